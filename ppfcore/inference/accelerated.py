@@ -23,7 +23,7 @@ Metric = Callable[[np.ndarray], np.ndarray]
 
 def warm_up(objective: Objective) -> int:
     """How many steps are left unaccelerated. While new signatures take shape, long steps starve weak ones."""
-    return 10 if objective.fixed_signatures else 100
+    return 10 if objective.fixed_signatures else 200
 
 
 def accelerated_iterations(objective: Objective, point: Point) -> Iterator[Point]:

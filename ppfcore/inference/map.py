@@ -13,7 +13,7 @@ from ppfcore.inference.objective import Objective
 from ppfcore.inference.optimise import ascend, starting_point
 from ppfcore.inference.starts import best_of
 from ppfcore.model.fit import Fit
-from ppfcore.model.likelihood import MAX_EXPOSURE, Likelihood
+from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.prior import Prior
 from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.storage import PathLike
@@ -101,7 +101,7 @@ def fit_start(
     )
     parameters = ascent.point.parameters
     order = np.arange(len(names)) if fixed else np.argsort(-parameters.relevance, kind="stable")
-    spike = bool(ascent.point.exposure.total.max() > MAX_EXPOSURE / 10)
+    spike = bool(ascent.point.exposure.spikes.any())
     settings = {"fixed_signatures": fixed, "max_signatures": len(names), "seed": seed, "prior": asdict(prior)}
     settings |= {"accelerate": accelerate, "tolerance": tolerance, "max_iterations": max_iterations}
     return Fit(

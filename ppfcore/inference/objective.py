@@ -52,7 +52,10 @@ class Objective:
         """Of the log posterior, so the negative of the paper's g."""
         parameters, attributed = point.parameters, point.attributed
         expected = (attributed.by_sample[:, None, :] @ point.exposure.mean)[:, 0]
-        return attributed.by_covariate - expected - parameters.coefficients / parameters.variance[:, None]
+        gradient = attributed.by_covariate - expected - parameters.coefficients / parameters.variance[:, None]
+        # A spike that kept pushing at the limit would have every step refused, and halt the other signatures too.
+        gradient[point.exposure.spikes & ((gradient * parameters.coefficients).sum(axis=1) > 0)] = 0
+        return gradient
 
     def information(self, point: Point) -> np.ndarray:
         """The data's part of the paper's H."""

@@ -26,6 +26,11 @@ class Exposure:
     total: np.ndarray  # q: signature x sample
     mean: np.ndarray  # m / q, the covariates' mean under each intensity: signature x sample x covariate
 
+    @property
+    def spikes(self) -> np.ndarray:
+        """Which signatures have come up against the limit."""
+        return self.total.max(axis=1) > MAX_EXPOSURE / 10
+
 
 @dataclass(frozen=True, eq=False)
 class Attributed:

@@ -81,7 +81,7 @@ def _from_fit(result: Fit, cost: dict[str, float]) -> Estimate:
 def ppf_map(
     cohort: Cohort, seed: int, signatures: list[str] | None = None, plain_tolerance: float | None = None
 ) -> Estimate:
-    """The default fit from one start or, given the paper's tolerance, the plain updates from the same start."""
+    """The default fit from one start or, given their tolerance, the plain updates from the same start."""
     began = time.process_time()
     plain: dict[str, Any] = (
         {"accelerate": False, "tolerance": plain_tolerance, "max_iterations": 4000} if plain_tolerance else {}

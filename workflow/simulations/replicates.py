@@ -8,6 +8,7 @@ import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.parts import CopyNumber
+from ppfcore.inference.map import TOLERANCE
 from ppfcore.reading.signatures import cosmic
 from ppfcore.simulation.generator import SCENARIOS, Simulation, simulate
 from ppfcore.simulation.scores import calibration_scores
@@ -51,12 +52,17 @@ def _against_plain(
     truth: Simulation, cohort: Cohort, accelerated: methods.Estimate, seed: int, tolerance: float
 ) -> Rows:
     activities = truth.activities_in(0, len(cohort.bins))
-    pair = {"accelerated": accelerated, "plain": methods.ppf_map(cohort, seed, plain_tolerance=tolerance)}
+    runs = {
+        "accelerated": accelerated,
+        "plain": methods.ppf_map(cohort, seed, plain_tolerance=tolerance),
+        # The paper's tolerance stops short of a mode, so it would confound the optimiser with the stopping rule.
+        "plain, same tolerance": methods.ppf_map(cohort, seed, plain_tolerance=TOLERANCE),
+    }
     return [
         {"optimiser": name, "true_k": truth.signatures.shape[1], "log_posterior": estimate.fit.log_posterior}
         | estimate.scores(truth, activities)
         | estimate.cost
-        for name, estimate in pair.items()
+        for name, estimate in runs.items()
         if estimate.fit
     ]
 
