@@ -13,8 +13,8 @@ import pytest
 import ppfcore
 from ppfcore.inference.chain import run_chain
 from ppfcore.model import blocks
-from ppfcore.simulation.scores import recovery_scores
 from tests.toy import ROOT
+from workflow.simulations.scores import recovery_scores
 
 
 @pytest.fixture(scope="module")

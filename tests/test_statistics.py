@@ -10,16 +10,16 @@ from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
 import ppfcore
-from ppfcore.checks.clusters import cluster_samples, loss_of_heterozygosity
-from ppfcore.checks.comparison import compare, reassignments
 from ppfcore.checks.regions import Regions, poisson_test, regional_tests, sample_tests
-from ppfcore.checks.selection import forward_selection, held_out_regions
 from ppfcore.checks.spacing import _expected_histogram, count_ratios, time_rescaling
-from ppfcore.competitors import tensor
-from ppfcore.simulation.scores import autoregressive_ess, calibration_scores, recovery_scores
 from ppfcore.summaries.tables import Tables
+from workflow.analyses import tensor
+from workflow.analyses.clusters import cluster_samples, loss_of_heterozygosity
+from workflow.analyses.comparison import compare, reassignments
+from workflow.analyses.selection import forward_selection, held_out_regions
 from workflow.paper.latex import escaped
 from workflow.simulations import replicates
+from workflow.simulations.scores import autoregressive_ess, calibration_scores, recovery_scores
 
 SMALL = {"samples": 15, "bins": 4000, "covariates": 3, "relevant_covariates": 2, "random_signatures": 0}
 

@@ -156,6 +156,14 @@ def test_editing_the_package_redoes_the_fits(finished):
         assert finished.planned()["fit_start"] == "2"
 
 
+def test_editing_the_report_redoes_it_and_no_fit(finished):
+    template = finished.code / "workflow" / "report" / "template.html"
+    with edited(template, lambda: template.write_text(template.read_text() + "<!-- edited -->\n")):
+        planned = finished.planned()
+    assert "write_report" in planned
+    assert "fit_start" not in planned
+
+
 def test_longer_chains_do_not_redo_the_starts(finished):
     with edited(
         finished.study,

@@ -1,1 +1,1 @@
-"""Model checks and comparisons of fits."""
+"""Do the mutations fall as the fit says?"""

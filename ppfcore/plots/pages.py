@@ -3,12 +3,11 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from ppfcore.errors import InputError
 from ppfcore.plots import panels
-from ppfcore.plots.style import GREY, RED, colours, finish, page, styled
+from ppfcore.plots.style import GREY, colours, finish, page, styled
 from ppfcore.summaries.tables import Tables
 from ppfcore.summaries.writing import tables_of
 
@@ -98,25 +97,6 @@ def coefficients_page(tables: Tables) -> Figure:
         for axes in grid[width:]:
             axes.set_axis_off()
         lower[0].supxlabel("Coefficient β: posterior mean and 95% interval")
-    return figure
-
-
-def chains_page(intervals: pd.DataFrame, trace: pd.DataFrame) -> Figure:
-    figure = page(2.4)
-    left, right = figure.subplots(1, 2)
-    panels.chain_diagnostics(left, right, intervals, trace)
-    return figure
-
-
-def regions_page(regions: pd.DataFrame) -> Figure:
-    regions = regions[regions["substitution"] == "all"]
-    figure = page(2.2)
-    axes = figure.subplots()
-    at = panels.genome_axis(axes, regions)
-    axes.scatter(at, regions["observed"], 2, GREY, linewidths=0, label="Observed")
-    panels.genome_line(axes, at, regions, regions["expected"], color=RED, linewidth=0.5, label="Expected")
-    axes.set(ylabel=f"Mutations per {panels.region_unit(regions)}", ylim=(0, None))
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, markerscale=2, borderaxespad=0)
     return figure
 
 

@@ -1,6 +1,6 @@
 """Panels that result pages and the paper's figures share. Each draws tables onto given axes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullFormatter
 
-from ppfcore.plots.style import BLUE, GREY, PALE, SUBSTITUTION_COLOURS, colours
+from ppfcore.plots.style import GREY, SUBSTITUTION_COLOURS, colours
 from ppfcore.summaries.tables import Tables
 
 MAX_SAMPLE_LABELS = 60
@@ -99,41 +98,6 @@ def coefficient_map(axes: Axes, tables: Tables, names: Sequence[str] | None = No
     axes.figure.colorbar(mesh, ax=axes, label=label, fraction=0.04, pad=0.02, aspect=30)
 
 
-def relevance_dots(axes: Axes, overviews: Mapping[str, pd.DataFrame], names: Sequence[str]) -> None:
-    """A column for each overview: area and number give relevance, colour the mutations assigned."""
-    table = pd.concat({title: overview.reindex(names) for title, overview in overviews.items()})
-    x, y = np.divmod(np.arange(len(table)), len(names))
-    active = table["relevance"].notna().to_numpy()
-    live = table[active]
-    sizes = 6 + 90 * live["relevance"] / live["relevance"].max()
-    dots = axes.scatter(
-        x[active] - 0.2,
-        y[active],
-        sizes,
-        live["assigned_mutations"],
-        cmap="viridis",
-        vmin=0,
-        edgecolors=GREY,
-        linewidths=0.3,
-    )
-    axes.scatter(x[~active] - 0.2, y[~active], 10, GREY, marker="x", linewidths=0.6)
-    for column, row, value in zip(x[active], y[active], live["relevance"], strict=True):
-        axes.text(
-            column + 0.06,
-            row,
-            f"{value:,.0f}" if value >= 10 else f"{value:.2g}",
-            va="center",
-            fontsize=5,
-            in_layout=False,
-        )
-    axes.set_xticks(range(len(overviews)), list(overviews), rotation=45, ha="right", rotation_mode="anchor")
-    axes.set_yticks(range(len(names)), names)
-    axes.set(xlim=(-0.5, len(overviews) - 0.3), ylim=(len(names) - 0.5, -0.5))
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    axes.figure.colorbar(dots, ax=axes, label="Mutations assigned", fraction=0.12 / len(overviews), pad=0.04, aspect=30)
-
-
 def stacked_activities(axes: Axes, activities: pd.DataFrame, *, labels: bool = True) -> list[Patch]:
     """Returns the handles for a legend."""
     palette, tops = colours(list(activities.columns)), activities.cumsum(axis=1)
@@ -145,71 +109,3 @@ def stacked_activities(axes: Axes, activities: pd.DataFrame, *, labels: bool = T
     if labels and len(activities) <= MAX_SAMPLE_LABELS:
         axes.set_xticks(range(len(activities)), activities.index, rotation=90)
     return [Patch(color=colour, label=name) for name, colour in palette.items()]
-
-
-def genome_axis(axes: Axes, regions: pd.DataFrame, *, labels: bool = True) -> np.ndarray:
-    """Lay the chromosomes end to end in alternating bands. Returns each region's place."""
-    lengths = regions.groupby("chrom", sort=False)["end"].max()
-    offsets = lengths.cumsum() - lengths
-    for name in lengths.index[1::2]:
-        axes.axvspan(offsets[name], offsets[name] + lengths[name], color="#e9f0f7", linewidth=0, zorder=0)
-    # Short neighbours take turns on a second line.
-    crowded = (lengths < 0.03 * lengths.sum()) & (np.arange(len(lengths)) % 2 == 1)
-    names = ["\n" * bool(low) + str(name).removeprefix("chr") for name, low in crowded.items()]
-    axes.set_xticks(offsets + lengths / 2, names if labels else [""] * len(names))
-    axes.tick_params(axis="x", length=0)
-    axes.set(xlim=(0, lengths.sum()), xlabel="Chromosome" if labels else "")
-    return (offsets[regions["chrom"]].to_numpy() + (regions["start"] + regions["end"]) / 2).to_numpy()
-
-
-def genome_line(axes: Axes, at: np.ndarray, regions: pd.DataFrame, values: pd.Series, **style: Any) -> None:
-    """A line that breaks between chromosomes and over masked regions."""
-    breaks = np.flatnonzero((regions["start"] != regions["end"].shift()).to_numpy())
-    axes.plot(np.insert(at, breaks, np.nan), np.insert(values.to_numpy(float), breaks, np.nan), **style)
-
-
-def length_text(bases: float) -> str:
-    return f"{bases / 1e6:g} Mb" if bases >= 1e6 else f"{bases / 1e3:g} kb" if bases >= 1e3 else f"{bases:g} bases"
-
-
-def region_unit(regions: pd.DataFrame) -> str:
-    return length_text((regions["end"] - regions["start"]).max()).removeprefix("1 ")
-
-
-def boxes(
-    axes: Axes, groups: Sequence[Any], positions: Sequence[float], colour: Any = PALE, width: float = 0.6
-) -> None:
-    thin = {"linewidth": 0.5}
-    axes.boxplot(
-        [np.asarray(group, float)[~np.isnan(np.asarray(group, float))] for group in groups],
-        positions=positions,
-        widths=width,
-        patch_artist=True,
-        manage_ticks=False,
-        showcaps=False,
-        boxprops=thin | {"facecolor": colour},
-        whiskerprops=thin,
-        medianprops={"linewidth": 0.9, "color": "black"},
-        flierprops={
-            "marker": "o",
-            "markersize": 1.6,
-            "markerfacecolor": GREY if colour == PALE else colour,
-            "markeredgewidth": 0,
-        },
-    )
-
-
-def chain_diagnostics(left: Axes, right: Axes, intervals: pd.DataFrame, trace: pd.DataFrame) -> None:
-    groups = {name: part["ess"] for name, part in intervals.groupby("parameter", sort=False)}
-    boxes(left, list(groups.values()), range(len(groups)), BLUE)
-    left.set_xticks(range(len(groups)), [name.capitalize() for name in groups])
-    left.set(yscale="log", ylabel="Effective sample size", xlim=(-0.6, len(groups) - 0.4))
-    left.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    left.yaxis.set_major_formatter("{x:,.0f}")
-    left.yaxis.set_minor_formatter(NullFormatter())
-    for chain, part in trace.groupby("chain"):
-        shown = part.iloc[:: max(1, len(part) // 500)]
-        right.plot(shown["sweep"], shown["log_posterior"], linewidth=0.5, alpha=0.8, label=f"Chain {chain}")
-    right.set(xlabel="Sweep", ylabel="Log posterior")
-    right.yaxis.set_major_formatter("{x:,.0f}")
-    right.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)

@@ -1,1 +1,1 @@
-"""Cohorts with a known truth, and scores against it."""
+"""Cohorts with a known truth."""

@@ -66,7 +66,9 @@ class Tables:
         write_json(self.summary, Path(folder, "summary.json"))
 
     @classmethod
-    def read(cls, folder: PathLike) -> "Tables":
+    def read(cls, place: PathLike) -> "Tables":
+        """From a results folder, or from the folder of one of its files."""
+        folder = Path(place).parent if Path(place).is_file() else place
         signatures, activities, coefficients, overview = (read_table(Path(folder, f"{name}.tsv")) for name in _FILES)
         path = Path(folder, "intervals.tsv")
         intervals = read_table(path, index=False, text=("signature", "key")) if path.exists() else None

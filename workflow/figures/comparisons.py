@@ -11,7 +11,9 @@ from matplotlib.lines import Line2D
 from ppfcore.plots import panels
 from ppfcore.plots.style import BLUE, ORANGE, colours, letter, page
 from ppfcore.storage import read_table
-from workflow.figures.shared import Inputs, aligned_rows, diagonal, grid, result, table
+from ppfcore.summaries.tables import Tables
+from workflow.figures.genome import genome_axis, region_unit
+from workflow.figures.shared import Inputs, aligned_rows, diagonal, grid, relevance_dots, table
 from workflow.paper.settings import Paper
 
 
@@ -23,7 +25,7 @@ def _dots(palette: dict[str, Any]) -> list[Line2D]:
 
 
 def figure_s4(inputs: Inputs, paper: Paper) -> Figure:
-    (titles, rows), results = aligned_rows(table(inputs.matches)), [result(path) for path in inputs.results]
+    (titles, rows), results = aligned_rows(table(inputs.matches)), [Tables.read(path) for path in inputs.results]
     figure = page(0.8 + 0.45 * len(titles))
     cells = figure.subplots(len(titles), len(results), squeeze=False)
     for column, tables, names in zip(cells.T, results, rows.values(), strict=True):
@@ -35,7 +37,7 @@ def figure_s4(inputs: Inputs, paper: Paper) -> Figure:
 
 
 def figure_s8(inputs: Inputs, paper: Paper) -> Figure:
-    matches, results = table(inputs.matches), [result(path) for path in inputs.results]
+    matches, results = table(inputs.matches), [Tables.read(path) for path in inputs.results]
     titles, rows = aligned_rows(matches)
     heights = [1 + 0.17 * len(titles), 0.6 + 0.3 * len(titles)]
     figure = page(sum(heights))
@@ -45,7 +47,7 @@ def figure_s8(inputs: Inputs, paper: Paper) -> Figure:
         for (name, names), tables in zip(rows.items(), results, strict=True)
     }
     axes = upper.subplots()
-    panels.relevance_dots(axes, overviews, titles)
+    relevance_dots(axes, overviews, titles)
     axes.set_title("Relevance μ")
     cells = lower.subplots(len(titles), len(results), squeeze=False)
     for column, (analysis, names), tables in zip(cells.T, rows.items(), results, strict=True):
@@ -78,7 +80,7 @@ def figure_s8(inputs: Inputs, paper: Paper) -> Figure:
 def figure_s10(inputs: Inputs, paper: Paper) -> Figure:
     cohorts, results = (
         [Path(path).parent.name for path in inputs.counts],
-        [result(path) for path in inputs.results[:2]],
+        [Tables.read(path) for path in inputs.results[:2]],
     )
     pairs = table(inputs.coefficients)
     pairs = pairs[pairs["analysis"] == table(inputs.summary)["analysis"].iloc[1]]
@@ -89,10 +91,8 @@ def figure_s10(inputs: Inputs, paper: Paper) -> Figure:
         zip(along.subplots(2), channels.subplots(2), (BLUE, ORANGE), strict=True)
     ):
         regions = table(inputs.regions[row])
-        left.scatter(
-            panels.genome_axis(left, regions, labels=row == 1), regions["mutations"], 1.5, colour, linewidths=0
-        )
-        left.set(title=cohorts[row], ylabel=f"Mutations per {panels.region_unit(regions)}", ylim=(0, None))
+        left.scatter(genome_axis(left, regions, labels=row == 1), regions["mutations"], 1.5, colour, linewidths=0)
+        left.set(title=cohorts[row], ylabel=f"Mutations per {region_unit(regions)}", ylim=(0, None))
         panels.spectrum(right, read_table(inputs.counts[row]).sum(axis=1), header=True)
         right.set(title=cohorts[row], ylabel="Mutations")
     weights, effects = lower.subfigures(1, 2, width_ratios=[1, 2.7])
@@ -100,7 +100,7 @@ def figure_s10(inputs: Inputs, paper: Paper) -> Figure:
         dict.fromkeys(name for tables in results for name in [*tables.overview.index, *tables.summary["inactive"]])
     )
     axes = weights.subplots()
-    panels.relevance_dots(axes, {name: tables.overview for name, tables in zip(cohorts, results, strict=True)}, names)
+    relevance_dots(axes, {name: tables.overview for name, tables in zip(cohorts, results, strict=True)}, names)
     axes.set_title("Relevance μ")
     palette, groups = colours(list(pairs["reference"].unique())), pairs.groupby("covariate", sort=False)
     for axes, (covariate, own) in zip(grid(effects, groups.ngroups, 4), groups, strict=True):
@@ -123,7 +123,7 @@ def figure_s11(inputs: Inputs, paper: Paper) -> Figure:
     matches, pairs, (ours, theirs) = (
         table(inputs.matches),
         table(inputs.coefficients),
-        (result(path) for path in inputs.results[:2]),
+        (Tables.read(path) for path in inputs.results[:2]),
     )
     titles, rows = aligned_rows(matches)
     our_rows, their_rows = list(rows.values())[:2]
@@ -143,7 +143,7 @@ def figure_s11(inputs: Inputs, paper: Paper) -> Figure:
     ours.coefficients.rename(columns=short, inplace=True)
     effects, weights = middle.subfigures(1, 2, width_ratios=[3.6, 1])
     panels.coefficient_map(effects.subplots(), ours, numbers=len(short) <= 16)
-    panels.relevance_dots(weights.subplots(), {"Relevance μ": ours.overview}, list(ours.overview.index))
+    relevance_dots(weights.subplots(), {"Relevance μ": ours.overview}, list(ours.overview.index))
     palette, cosine = colours(list(short.values())), matches.set_index("signature")["reference_cosine"]
     for axes, (name, own) in zip(grid(bottom, groups.ngroups, 4), groups, strict=True):
         axes.scatter(

@@ -6,9 +6,9 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ppfcore.plots import panels
-from ppfcore.plots.pages import chains_page
 from ppfcore.plots.style import GREY, RED, SUBSTITUTION_COLOURS, letter, page
+from workflow.figures.chains import chains_page
+from workflow.figures.genome import genome_axis, region_unit
 from workflow.figures.shared import Inputs, grid, slanted, table
 from workflow.paper.settings import Paper
 
@@ -21,7 +21,7 @@ figure_s6 = figure_s5
 
 
 def _residuals(axes: Axes, regions: pd.DataFrame, size: float, labels: bool) -> np.ndarray:
-    at = panels.genome_axis(axes, regions, labels=labels)
+    at = genome_axis(axes, regions, labels=labels)
     rejected = regions["rejected"].to_numpy()
     single = rejected & ((regions["residual"] > 0) & (regions["top_sample_share"] > 0.5)).to_numpy()
     residual = regions["residual"].to_numpy()
@@ -49,7 +49,7 @@ def figure_s7(inputs: Inputs, paper: Paper) -> Figure:
     top, middle, bottom = figure.subfigures(3, height_ratios=[1.25, 1.7, 0.95])
     axes = top.subplots()
     _residuals(axes, everything, 3, labels=True)
-    axes.set_ylabel(f"Pearson residual per {panels.region_unit(everything)}")
+    axes.set_ylabel(f"Pearson residual per {region_unit(everything)}")
     shares, above = everything.groupby("chrom", sort=False)["rejected"].mean(), axes.secondary_xaxis("top")
     lifts = ["\n" * label.get_text().count("\n") for label in axes.get_xticklabels()]
     above.set_xticks(

@@ -11,7 +11,9 @@ from matplotlib.lines import Line2D
 
 from ppfcore.plots import panels
 from ppfcore.plots.style import BLUE, GREY, ORANGE, RED, colours, letter, page
-from workflow.figures.shared import Inputs, diagonal, pooled, result, table
+from ppfcore.summaries.tables import Tables
+from workflow.figures.genome import genome_axis, genome_line, region_unit
+from workflow.figures.shared import Inputs, diagonal, pooled, relevance_dots, table
 from workflow.paper.settings import Paper
 
 HIGHLIGHTED = 5
@@ -26,19 +28,19 @@ def figure_1(inputs: Inputs, paper: Paper) -> Figure:
     figure = page(2.5)
     left, right = figure.subfigures(1, 2, width_ratios=[2.3, 1])
     axes = left.subplots()
-    at = panels.genome_axis(axes, regions)
+    at = genome_axis(axes, regions)
     chrom, middle = zoom["chrom"].iloc[0], zoom["start"].median()
     chosen = ((regions["chrom"] == chrom) & (regions["start"] <= middle) & (regions["end"] > middle)).to_numpy()
     axes.scatter(at, regions["mutations"], 2.5, BLUE, linewidths=0)
     axes.scatter(at[chosen], regions["mutations"][chosen], 16, RED, label="Region in b")
-    axes.set(ylabel=f"Mutations per {panels.region_unit(regions)}", ylim=(0, None))
+    axes.set(ylabel=f"Mutations per {region_unit(regions)}", ylim=(0, None))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     letter(axes, "a")
     counts, signal = right.subplots(2, sharex=True)
     for axes, column, colour in ((counts, "mutations", BLUE), (signal, "signal", ORANGE)):
         axes.fill_between(zoom["start"] / 1e6, zoom[column], step="post", color=colour, linewidth=0.3)
         axes.margins(x=0, y=0.02)
-    counts.set_ylabel(f"Mutations\nper {panels.region_unit(zoom)}")
+    counts.set_ylabel(f"Mutations\nper {region_unit(zoom)}")
     signal.set(ylabel=f"{paper.zoom.covariate}\nsignal", xlabel=f"Position on {chrom} (Mb)")
     letter(counts, "b")
     return figure
@@ -110,18 +112,18 @@ def figure_2(inputs: Inputs, paper: Paper) -> Figure:
     upper, lower = figure.subfigures(2, height_ratios=[1, 1.08])
     left, right = upper.subfigures(1, 2, width_ratios=[3.2, 1])
     axes = left.subplots()
-    at = panels.genome_axis(axes, regions)
+    at = genome_axis(axes, regions)
     axes.scatter(at, regions["observed"], 2, "#9a9a9a", linewidths=0, label="Observed")
     models = (regions, _LIGHT_RED, "Covariates and copy number"), (baseline, "#67001f", "Copy number only")
     scatters = right.subplots(2, sharex=True, sharey=True)
     for scatter, (model, colour, label), path in zip(scatters, models, inputs.fits, strict=True):
-        panels.genome_line(axes, at, model, model["expected"], color=colour, linewidth=0.5, label=label)
+        genome_line(axes, at, model, model["expected"], color=colour, linewidth=0.5, label=label)
         scatter.scatter(model["expected"], model["observed"], 2, colour, linewidths=0, alpha=0.6)
         scatter.set_title(f"RMSE {json.loads(Path(path).read_text())['rmse']:.1f}", loc="right")
         scatter.set_ylabel("Observed")
         diagonal(scatter)
     scatters[1].set_xlabel("Expected")
-    axes.set(ylabel=f"Mutations per {panels.region_unit(regions)}", ylim=(0, None))
+    axes.set(ylabel=f"Mutations per {region_unit(regions)}", ylim=(0, None))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, markerscale=2, borderaxespad=0)
     volcano, samples, chromosomes = lower.subplots(1, 3)
     _volcano(volcano, table(inputs.cells))
@@ -134,7 +136,7 @@ def figure_2(inputs: Inputs, paper: Paper) -> Figure:
 
 
 def figure_3(inputs: Inputs, paper: Paper) -> Figure:
-    tables, clusters = result(inputs.result), table(inputs.clusters).set_index("sample")
+    tables, clusters = Tables.read(inputs.result), table(inputs.clusters).set_index("sample")
     names = list(tables.overview.index)
     height = max(2.8, 1 + 0.33 * len(names))
     figure = page(height + 2.1)
@@ -142,7 +144,7 @@ def figure_3(inputs: Inputs, paper: Paper) -> Figure:
     spectra, weights, effects = upper.subfigures(1, 3, width_ratios=[2.5, 1.5, 3.5])
     panels.spectra(spectra.subplots(len(names), squeeze=False)[:, 0], tables)
     spectra.supxlabel("Probability of each channel")
-    panels.relevance_dots(weights.subplots(), {"Relevance μ": tables.overview}, names)
+    relevance_dots(weights.subplots(), {"Relevance μ": tables.overview}, names)
     panels.coefficient_map(effects.subplots(), tables)
     groups = clusters.groupby("cluster")
     row = lower.subplots(1, groups.ngroups, width_ratios=groups.size() + 0.1 * len(clusters), squeeze=False)[0]
@@ -200,13 +202,13 @@ def _crossed(axes: Axes, pairs: pd.DataFrame, names: list[str]) -> None:
 
 def figure_4(inputs: Inputs, paper: Paper) -> Figure:
     assert paper.locus
-    tables, locus = result(inputs.result), table(inputs.locus)
+    tables, locus = Tables.read(inputs.result), table(inputs.locus)
     names = [*tables.overview.index, *tables.summary["inactive"]]
     figure = page(6.6)
     upper, lower = figure.subfigures(2, height_ratios=[1.1, 1])
     effects, weights, crossed = upper.subfigures(1, 3, width_ratios=[3.5, 1.5, 2.6])
     panels.coefficient_map(effects.subplots(), tables, names)
-    panels.relevance_dots(weights.subplots(), {"Relevance μ": tables.overview}, names)
+    relevance_dots(weights.subplots(), {"Relevance μ": tables.overview}, names)
     _crossed(crossed.subplots(), table(inputs.reassignments), names)
     rates, heat = lower.subplots(2, sharex=True)
     at = (locus["start"] + locus["end"]) / 2e6
@@ -226,7 +228,7 @@ def figure_4(inputs: Inputs, paper: Paper) -> Figure:
         label="Mutation",
         in_layout=False,
     )
-    rates.set(ylabel=f"Expected mutations\nper {panels.region_unit(locus)}", ylim=(0, None))
+    rates.set(ylabel=f"Expected mutations\nper {region_unit(locus)}", ylim=(0, None))
     rates.ticklabel_format(axis="y", style="plain")
     rates.set_title(f"{paper.locus.channel} in {paper.locus.sample}", loc="left")
     rates.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0, handlelength=2)

@@ -10,7 +10,8 @@ from matplotlib.patches import Patch
 
 from ppfcore.plots import panels
 from ppfcore.plots.style import BLUE, GREY, ORANGE, colours, letter, page
-from workflow.figures.shared import Inputs, grid, slanted, table
+from workflow.figures.genome import region_unit
+from workflow.figures.shared import Inputs, boxes, grid, slanted, table
 from workflow.paper.settings import Paper
 
 _HALF_COLUMN = 0.15
@@ -82,9 +83,9 @@ def figure_s9(inputs: Inputs, paper: Paper) -> Figure:
         above.set_xlabel(f"{split.capitalize()}: attributions changed (%)")
         errors.plot(own["step"], own["rmse"], "o-", color=colour, markersize=2.5, label=split.capitalize())
         groups = [rows["residual"] for _, rows in residuals[residuals["split"] == split].groupby("step")]
-        panels.boxes(spread, groups, own["step"] + shift, colour, 0.32)
+        boxes(spread, groups, own["step"] + shift, colour, 0.32)
     middle.supylabel("Share of mutations")
-    unit = panels.region_unit(residuals)
+    unit = region_unit(residuals)
     errors.set_ylabel(f"RMSE per {unit}")
     errors.legend()
     spread.set(ylabel=f"Observed - expected\nper {unit}", xlim=(-0.6, len(steps) - 0.4))

@@ -1,16 +1,14 @@
 """What several of the paper's figures share."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ppfcore.plots.style import GREY
+from ppfcore.plots.style import GREY, PALE
 from ppfcore.storage import read_table
-from ppfcore.summaries.tables import Tables
 
 # A rule's named inputs.
 Inputs = Any
@@ -33,10 +31,6 @@ def table(path: str) -> pd.DataFrame:
             "top_sample",
         ),
     )
-
-
-def result(path: str) -> Tables:
-    return Tables.read(Path(path).parent)
 
 
 def pooled(path: str) -> pd.DataFrame:
@@ -78,3 +72,61 @@ def aligned_rows(matches: pd.DataFrame) -> tuple[list[str], dict[str, list[str |
     count = max(map(len, placed.values()))
     titles += [f"Extra {number + 1}" for number in range(count - len(titles))]
     return titles, {analysis: names + [None] * (count - len(names)) for analysis, names in placed.items()}
+
+
+def boxes(
+    axes: Axes, groups: Sequence[Any], positions: Sequence[float], colour: Any = PALE, width: float = 0.6
+) -> None:
+    thin = {"linewidth": 0.5}
+    axes.boxplot(
+        [np.asarray(group, float)[~np.isnan(np.asarray(group, float))] for group in groups],
+        positions=positions,
+        widths=width,
+        patch_artist=True,
+        manage_ticks=False,
+        showcaps=False,
+        boxprops=thin | {"facecolor": colour},
+        whiskerprops=thin,
+        medianprops={"linewidth": 0.9, "color": "black"},
+        flierprops={
+            "marker": "o",
+            "markersize": 1.6,
+            "markerfacecolor": GREY if colour == PALE else colour,
+            "markeredgewidth": 0,
+        },
+    )
+
+
+def relevance_dots(axes: Axes, overviews: Mapping[str, pd.DataFrame], names: Sequence[str]) -> None:
+    """A column for each overview: area and number give relevance, colour the mutations assigned."""
+    table = pd.concat({title: overview.reindex(names) for title, overview in overviews.items()})
+    x, y = np.divmod(np.arange(len(table)), len(names))
+    active = table["relevance"].notna().to_numpy()
+    live = table[active]
+    sizes = 6 + 90 * live["relevance"] / live["relevance"].max()
+    dots = axes.scatter(
+        x[active] - 0.2,
+        y[active],
+        sizes,
+        live["assigned_mutations"],
+        cmap="viridis",
+        vmin=0,
+        edgecolors=GREY,
+        linewidths=0.3,
+    )
+    axes.scatter(x[~active] - 0.2, y[~active], 10, GREY, marker="x", linewidths=0.6)
+    for column, row, value in zip(x[active], y[active], live["relevance"], strict=True):
+        axes.text(
+            column + 0.06,
+            row,
+            f"{value:,.0f}" if value >= 10 else f"{value:.2g}",
+            va="center",
+            fontsize=5,
+            in_layout=False,
+        )
+    axes.set_xticks(range(len(overviews)), list(overviews), rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlim=(-0.5, len(overviews) - 0.3), ylim=(len(names) - 0.5, -0.5))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    axes.figure.colorbar(dots, ax=axes, label="Mutations assigned", fraction=0.12 / len(overviews), pad=0.04, aspect=30)

@@ -1,19 +1,17 @@
 """Small tables that only the paper's figures and text need."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from ppfcore.checks.regions import Regions
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.parts import NORMAL_COPIES
-from ppfcore.competitors.tensor import state_of_bins
 from ppfcore.errors import InputError
 from ppfcore.model.fit import Fit
 from ppfcore.model.prediction import locate, relative_rate
 from ppfcore.storage import load_arrays
 from ppfcore.summaries.tables import Tables
+from workflow.analyses.tensor import state_of_bins
 from workflow.job import Job
 from workflow.paper.settings import Paper
 
@@ -43,7 +41,7 @@ def zoom(cohort: Cohort, paper: Paper, job: Job) -> pd.DataFrame:
 def locus(cohort: Cohort, paper: Paper, job: Job) -> pd.DataFrame:
     """Expected mutations of one channel in one tumour, bin by bin, under PPF and under NMF."""
     assert paper.locus
-    keys, fit, rival = paper.locus, Fit.load(job.input.fit), Tables.read(Path(job.input.rival).parent)
+    keys, fit, rival = paper.locus, Fit.load(job.input.fit), Tables.read(job.input.rival)
     for name, known in (
         (keys.sample, fit.samples),
         (keys.channel, fit.channels),

@@ -24,7 +24,7 @@ def _by_method(path: str) -> pd.DataFrame:
 
 
 def _de_novo(inputs: dict[str, Any]) -> Numbers:
-    tables, clusters = Tables.read(Path(inputs["result"]).parent), _read(inputs["clusters"])
+    tables, clusters = Tables.read(inputs["result"]), _read(inputs["clusters"])
     yield "rank", len(tables.overview)
     for name, match in tables.overview.sort_values("cosine").iterrows():
         yield f"cosine_{match['cosmic']}", match["cosine"]

@@ -75,7 +75,7 @@ rule cluster_samples:
     params:
         clusters=lambda w: (STUDY.analyses[w.analysis].clusters or Clusters()).model_dump_json(),
         cohort=lambda w: PLAN.cohort_keys(w.analysis).model_dump_json(),
-        code=CODE,
+        code=ANALYSIS_CODE,
     script:
         "../scripts/cluster_samples.py"
 
@@ -98,7 +98,7 @@ rule compare:
         runtime=growing(5),
     params:
         cohorts=lambda w: [(name, PLAN.cohort_file(name)) for name in STUDY.comparisons[w.name].analyses],
-        code=CODE,
+        code=ANALYSIS_CODE,
     script:
         "../scripts/compare.py"
 
@@ -125,6 +125,6 @@ rule select_forward:
         analysis=lambda w: PLAN.fit_settings(STUDY.forward_selection[w.name].analysis),
         region_width=lambda w: STUDY.genome.region_width,
         seed=STUDY.seed,
-        code=CODE,
+        code=ANALYSIS_CODE,
     script:
         "../scripts/select_forward.py"

@@ -6,6 +6,7 @@ from workflow.workarounds import prepare_jobs
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 # Snakemake does not see imported modules change, so rules carry this in their params.
 CODE = source_digest(Path(ppfcore.__file__).parent)
+ANALYSIS_CODE = CODE, source_digest(ROOT / "workflow" / "analyses")
 PLAN = open_plan(config)
 STUDY, OUT = PLAN.study, PLAN.out
 CORES = workflow.resource_settings.cores

@@ -4,7 +4,8 @@ ITEMS, EXTRACTS = catalogue(PLAN), extracts(PLAN)
 FIGURES = [name for name in ITEMS if name.startswith("figure")]
 PAPER_TABLES = [name for name in ITEMS if name.startswith("table")]
 PAPER = PLAN.paper.model_dump_json() if PLAN.paper else "{}"
-PAPER_CODE = CODE, source_digest(ROOT / "workflow" / "figures", ROOT / "workflow" / "paper")
+DRAWING_CODE = CODE, source_digest(ROOT / "workflow" / "figures", ROOT / "workflow" / "report")
+PAPER_CODE = DRAWING_CODE, ANALYSIS_CODE, source_digest(ROOT / "workflow" / "paper")
 PLOTS = ["signatures", "activities", "coefficients"]
 TARGETS += [f"{OUT}/report.html", *(PLAN.map_result(name, "signatures.png") for name in PLAN.exported)]
 TARGETS += expand(f"{OUT}/tables/{{name}}.tsv", name=PAPER_TABLES + ["quoted_numbers"] * bool(PLAN.paper))
@@ -63,7 +64,7 @@ rule plot_chains:
         runtime=growing(5),
     params:
         label=STUDY.label,
-        code=CODE,
+        code=DRAWING_CODE,
     script:
         "../scripts/plot_chains.py"
 
@@ -191,6 +192,6 @@ rule write_report:
         label=STUDY.label,
         notes=[(name, PLAN.notes_of(name)) for name in STUDY.cohorts],
         results=[(name, PLAN.result(name), name in PLAN.exported) for name in STUDY.analyses],
-        code=CODE,
+        code=DRAWING_CODE,
     script:
         "../scripts/write_report.py"

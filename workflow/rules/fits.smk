@@ -123,7 +123,7 @@ rule fit_rival:
     params:
         analysis=lambda w: PLAN.fit_settings(w.analysis),
         seed=STUDY.seed,
-        code=CODE,
+        code=ANALYSIS_CODE,
     script:
         "../scripts/fit_rival.py"
 
@@ -144,6 +144,6 @@ rule browser_tracks:
         mem_mb=growing(600, 3),
         runtime=growing(5, 0.02),
     params:
-        code=CODE,
+        code=ANALYSIS_CODE,
     script:
         "../scripts/browser_tracks.py"

@@ -4,7 +4,7 @@ from pathlib import Path
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.model.fit import Fit
 from ppfcore.study.keys import slug
-from ppfcore.summaries.browser import write_relative_rate
+from workflow.analyses.browser import write_relative_rate
 from workflow.job import Job, run
 
 

@@ -1,6 +1,5 @@
 import warnings
 
-from ppfcore.checks.clusters import cluster_samples, loss_of_heterozygosity
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.errors import InputWarning
 from ppfcore.model.fit import Fit
@@ -9,6 +8,7 @@ from ppfcore.reading.reference import Layout
 from ppfcore.storage import write_table
 from ppfcore.study.building import read_copy_number
 from ppfcore.study.keys import Clusters, CohortKeys
+from workflow.analyses.clusters import cluster_samples, loss_of_heterozygosity
 from workflow.job import Job, run
 
 

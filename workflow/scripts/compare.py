@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ppfcore.checks.comparison import compare, reassignments
 from ppfcore.storage import write_table
 from ppfcore.summaries.tables import Tables
+from workflow.analyses.comparison import compare, reassignments
 from workflow.job import Job, run
 
 

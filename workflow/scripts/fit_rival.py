@@ -1,11 +1,12 @@
 from pathlib import Path
 from typing import Any
 
-from ppfcore.competitors import nmf, tensor
+from ppfcore.competitors import nmf
 from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.storage import write_table
 from ppfcore.summaries.tables import Tables
 from ppfcore.summaries.writing import write_tables
+from workflow.analyses import tensor
 from workflow.job import Job, run
 from workflow.stages import fixed_signatures, load_analysis
 

@@ -1,6 +1,6 @@
-from ppfcore.plots.pages import chains_page
 from ppfcore.plots.style import save, styled
 from ppfcore.storage import read_table
+from workflow.figures.chains import chains_page
 from workflow.job import Job, run
 
 

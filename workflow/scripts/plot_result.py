@@ -7,7 +7,7 @@ from workflow.job import Job, run
 
 
 def main(job: Job) -> None:
-    tables = Tables.read(Path(job.input.summary).parent)
+    tables = Tables.read(job.input.summary)
     with styled():
         for picture, vector in zip(job.output.pictures, job.output.vectors, strict=True):
             save(PAGES[Path(picture).stem](tables), [picture, vector], job.params.label)

@@ -1,10 +1,10 @@
 from functools import partial
 from pathlib import Path
 
-from ppfcore.checks.selection import forward_selection
 from ppfcore.inference.map import fit
 from ppfcore.storage import write_table
 from ppfcore.study.keys import Selection
+from workflow.analyses.selection import forward_selection
 from workflow.job import Job, run
 from workflow.stages import fit_arguments, fixed_signatures, load_analysis
 

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from ppfcore.report.page import Sources, render
 from ppfcore.storage import write_text
 from workflow.job import Job, run
+from workflow.report.page import Sources, render
 
 
 def main(job: Job) -> None:

@@ -17,8 +17,8 @@ from ppfcore.model import prediction
 from ppfcore.model.fit import Fit
 from ppfcore.model.matching import cosines
 from ppfcore.simulation.generator import Simulation
-from ppfcore.simulation.scores import autoregressive_ess, recovery_scores, rmse
 from ppfcore.summaries.posterior import pool
+from workflow.simulations.scores import autoregressive_ess, recovery_scores, rmse
 
 MAX_SIGNATURES = 15
 # The authors score a signature only if it is this relevant, and not this close to flat.

@@ -11,8 +11,8 @@ from ppfcore.cohort.parts import CopyNumber
 from ppfcore.inference.map import TOLERANCE
 from ppfcore.reading.signatures import cosmic
 from ppfcore.simulation.generator import SCENARIOS, Simulation, simulate
-from ppfcore.simulation.scores import calibration_scores
 from workflow.simulations import methods
+from workflow.simulations.scores import calibration_scores
 
 DISTRACTORS = ["SBS6", "SBS20", "SBS26", "SBS30", "SBS40a"]
 TRAINING_SHARE = 0.8

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from ppfcore import __version__
-from ppfcore.plots.pages import regions_page
 from ppfcore.plots.style import finish, styled
 from ppfcore.storage import read_table
 from ppfcore.summaries.tables import POOR_COSINE, Tables
+from workflow.figures.genome import regions_page
 
 STRONGEST_EFFECTS = 10
 

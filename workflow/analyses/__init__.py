@@ -1,0 +1,1 @@
+"""Analyses of a cohort or a fit that only the workflow runs."""
