@@ -32,6 +32,7 @@ FIXED = {
     "ece_held_out": ("ECE_out", -1),
 }
 TRUE_RANK = 8
+OPTIMISERS = ["accelerated", "plain, same tolerance", "plain"]
 _METHODS = {"CompressiveNMF": "CompNMF", "PPF (MAP)": "PPF MAP", "PPF (MCMC)": "PPF MCMC"}
 
 
@@ -79,17 +80,15 @@ def side_by_side(
 
 
 def against_plain(runs: pd.DataFrame) -> pd.DataFrame:
-    runs = runs.assign(true_rank=runs["k"] == runs["true_k"], all_found=runs["recovered"] == runs["true_k"])
-    counts = runs.pivot_table(["true_rank", "all_found", "recovered"], "scenario", "optimiser", "sum", margins=True)
-    pairs = {
-        name: counts[name]["accelerated"].astype(str) + " / " + counts[name]["plain"].astype(str)
-        for name in ("true_rank", "all_found", "recovered")
+    """Counts by scenario, with a number for each of `OPTIMISERS` in a cell."""
+    found = {
+        "true rank": runs["k"] == runs["true_k"],
+        "all true signatures": runs["recovered"] == runs["true_k"],
+        "true signatures found": runs["recovered"],
     }
-    return (
-        pd.DataFrame(pairs)
-        .set_axis(["true rank", "all true signatures", "true signatures found"], axis=1)
-        .reset_index()
-    )
+    counts = runs.assign(**found).pivot_table(list(found), "scenario", "optimiser", "sum", margins=True)
+    cells = {name: counts[name][OPTIMISERS].astype(str).agg(" / ".join, axis=1) for name in found}
+    return pd.DataFrame(cells).reset_index()
 
 
 def main() -> None:
@@ -134,7 +133,9 @@ def main() -> None:
         for name in ("recovery", "misspecification")
     )
     if len(runs):
-        print(f"## Accelerated / plain updates\n\n{markdown(against_plain(runs))}")
+        print(
+            f"## Accelerated / plain, same tolerance / plain, the paper's tolerance\n\n{markdown(against_plain(runs))}"
+        )
 
 
 if __name__ == "__main__":

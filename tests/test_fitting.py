@@ -11,9 +11,11 @@ import pandas as pd
 import pytest
 
 import ppfcore
+from ppfcore.cohort.parts import generated_mutations
 from ppfcore.inference.chain import run_chain
 from ppfcore.model import blocks
 from tests.toy import ROOT
+from workflow.simulations import replicates
 from workflow.simulations.scores import recovery_scores
 
 
@@ -164,3 +166,27 @@ def test_a_signature_that_collapses_onto_one_bin_is_reported_and_does_not_derail
         fit = ppfcore.fit(cohort, max_signatures=2, starts=1)
     assert not fit.converged
     assert np.abs(run_chain(cohort, fit, chain=1, seed=1, iterations=100)["coefficients"]).max() < 30
+
+
+@pytest.mark.parametrize("accelerate", [True, False])
+def test_a_spike_does_not_halt_the_other_signatures(truth, accelerate):
+    old, names = truth.cohort.mutations, [*truth.signatures, "SBS17b"]
+    hot = np.full(3000, truth.cohort.covariates.values[:, 0].argmax())
+    spectrum = ppfcore.cosmic()["SBS17b"]
+    channels = np.append(old.channel, np.random.default_rng(1).choice(96, len(hot), p=spectrum / spectrum.sum()))
+    bins = np.append(old.bin, hot)
+    mutations = generated_mutations(np.append(old.sample, np.zeros_like(hot)), channels, bins, 100 * bins + 1)
+    cohort = replace(truth.cohort, mutations=mutations.take(np.argsort(bins, kind="stable")))
+    with pytest.warns(ppfcore.ConvergenceWarning, match="collapsed onto a few bins"):
+        fit = ppfcore.fit(cohort, signatures=names, accelerate=accelerate)
+    # At a mode, Algorithm 1 leaves the activities where they are.
+    attributed = fit.attributions(cohort).groupby("sample")[names].sum()
+    updated = (fit.prior.a - 1 + attributed) / (1 + fit.prior.a / fit.relevance)
+    np.testing.assert_allclose(fit.activities, updated, atol=0.05)
+
+
+def test_acceleration_keeps_a_weak_flat_signature():
+    # Long steps taken too early merge SBS3 and SBS5 here, and the plain updates do not.
+    truth, seed = replicates.draw("3", 11, 2, None, None)
+    training = truth.cohort.with_bins(np.arange(20_000) < 16_000)
+    assert len(ppfcore.fit(training, max_signatures=15, starts=1, seed=seed).relevance) == 8
