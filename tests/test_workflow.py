@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pyBigWig
 import pytest
+from filelock import FileLock
 
 import ppfcore
 from ppfcore.cli import main
@@ -176,9 +177,19 @@ def test_longer_chains_do_not_redo_the_starts(finished):
 
 def test_a_missing_file_is_named_without_a_traceback(finished):
     with edited(finished.study, lambda: finished.toy.study(mutations="gone.vcf")):
-        output = finished.snakemake().stdout
-    assert re.search(r"study\.yaml, line \d+: .*there is no file .*gone\.vcf", output)
-    assert "Traceback" not in output
+        run = finished.snakemake()
+    assert run.returncode == 1
+    assert re.search(r"study\.yaml, line \d+: .*there is no file .*gone\.vcf", run.stdout)
+    assert not re.search(r'Traceback|[Ff]ile "', run.stdout)
+
+
+def test_a_second_run_on_the_same_results_is_refused(finished):
+    with FileLock(finished.results / ".lock"):
+        run = finished.snakemake("--forcerun", "write_report")
+    assert run.returncode == 1
+    assert "Another run is writing" in run.stdout
+    assert not re.search(r'Traceback|[Ff]ile "', run.stdout)
+    assert (finished.results / "report.html").exists()
 
 
 def test_apply_scores_one_tumour_with_the_stored_scaling(finished, tmp_path, capsys):

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-from snakemake.exceptions import WorkflowError
 
 from ppfcore.errors import InputError
 from ppfcore.study.document import Document, suggestion
@@ -27,7 +26,8 @@ def open_plan(config: Mapping[str, Any]) -> "Plan":
     try:
         return Plan(config)
     except InputError as error:
-        raise WorkflowError(str(error)) from None
+        # Snakemake would print any exception with the lines of our code that raised it.
+        sys.exit(f"error: {error}")
 
 
 class Plan:
@@ -151,9 +151,7 @@ class Plan:
         try:
             self._lock.acquire()
         except Timeout:
-            raise WorkflowError(
-                f"Another run is writing to {self.out}. Wait for it, or choose other results."
-            ) from None
+            sys.exit(f"error: Another run is writing to {self.out}. Wait for it, or choose other results.")
         for leftover in Path(self.out).rglob(".partial-*"):
             leftover.unlink(missing_ok=True)
 
