@@ -17,7 +17,7 @@ from workflow.analyses import tensor
 from workflow.analyses.clusters import cluster_samples, loss_of_heterozygosity
 from workflow.analyses.comparison import compare, reassignments
 from workflow.analyses.selection import forward_selection, held_out_regions
-from workflow.paper.latex import escaped
+from workflow.paper.latex import as_latex, escaped
 from workflow.simulations import replicates
 from workflow.simulations.scores import autoregressive_ess, calibration_scores, recovery_scores
 
@@ -249,3 +249,9 @@ def test_replicates_are_seeded_apart():
 
 def test_names_stay_text_in_latex():
     assert escaped(r"\input{a}_5% & $x^2$") == r"\textbackslash{}input\{a\}\_5\% \& \$x\textasciicircum{}2\$"
+
+
+def test_a_deviation_shares_its_means_cell_in_latex():
+    table = pd.DataFrame({"method": ["a_b"], "ess_signatures": [412.5], "ess_signatures_sd": [38.0]})
+    lines = as_latex(table, "Caption").splitlines()
+    assert {r"\begin{tabular}{lr}", r"Method & ESS signatures \\", r"a\_b & 412.5 (38) \\"} <= set(lines)

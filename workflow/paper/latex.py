@@ -26,17 +26,30 @@ def escaped(value: object) -> str:
     return "".join(_SPECIAL.get(character, character) for character in str(value))
 
 
+def _cells(table: pd.DataFrame, name: str) -> pd.Series:
+    """A standard deviation shares its mean's cell, or the sampler's tables would be too wide to read."""
+    cells = table[name].map(escaped)
+    return cells + " (" + table[f"{name}_sd"].map(escaped) + ")" if f"{name}_sd" in table else cells
+
+
+def _heading(name: str) -> str:
+    words = name.replace("ess_", "ESS_").replace("_", " ")
+    return escaped(words[0].upper() + words[1:])
+
+
 def as_latex(table: pd.DataFrame, caption: str) -> str:
     """Needs the packages booktabs and adjustbox."""
+    names = [name for name in table if not name.endswith("_sd")]
     kinds = "".join(
         "r"
         if pd.api.types.is_numeric_dtype(column)
         else "p{7cm}"
         if column.astype(str).str.len().max() > _WRAP_BEYOND
         else "l"
-        for _, column in table.items()
+        for _, column in table[names].items()
     )
-    header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in [table.columns, *table.itertuples(index=False)])
+    lines = [map(_heading, names), *zip(*(_cells(table, name) for name in names), strict=True)]
+    header, *rows = (" & ".join(line) + r" \\" for line in lines)
     opening = [
         r"\begin{table}",
         r"\centering",

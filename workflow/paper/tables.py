@@ -14,6 +14,7 @@ Captioned = tuple[str, pd.DataFrame]
 _ESS = [
     f"ess_{name}" for name in ("signatures", "activities", "coefficients", "relevance", "variance", "log_posterior")
 ]
+_SPREAD = "Means (standard deviations) over the replicates."
 _RIVALS = "CompNMF and SignatureAnalyzer are reimplementations."
 
 
@@ -46,27 +47,28 @@ def table_1(job: Job) -> Captioned:
 
 def table_s1(job: Job) -> Captioned:
     return (
-        f"Simulation I: processor time and iterations of the point estimates. {_RIVALS}",
+        f"Simulation I: processor time and iterations of the point estimates. {_SPREAD} {_RIVALS}",
         _means_and_deviations(job, sampled=False),
     )
 
 
 def table_s2(job: Job) -> Captioned:
-    return "Simulation I: processor time and effective sample sizes of the sampler.", _means_and_deviations(
-        job, sampled=True
+    return (
+        f"Simulation I: processor time and effective sample sizes of the sampler. {_SPREAD}",
+        _means_and_deviations(job, sampled=True),
     )
 
 
 def table_s3(job: Job) -> Captioned:
     return (
-        f"Simulation II: processor time and iterations of the de novo point estimates. {_RIVALS}",
+        f"Simulation II: processor time and iterations of the de novo point estimates. {_SPREAD} {_RIVALS}",
         _means_and_deviations(job, sampled=False),
     )
 
 
 def table_s4(job: Job) -> Captioned:
     return (
-        "Simulation II: processor time and effective sample sizes of the de novo sampler.",
+        f"Simulation II: processor time and effective sample sizes of the de novo sampler. {_SPREAD}",
         _means_and_deviations(job, sampled=True),
     )
 
