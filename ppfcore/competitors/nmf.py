@@ -41,7 +41,7 @@ def compressive_nmf(
     alpha: float = 1.01,
     epsilon: float = 0.001,
     concentration: float = 1e6,
-    tolerance: float = 1e-7,
+    tolerance: float = 1e-9,
     max_iterations: int = 200_000,
 ) -> Factorization:
     """Factorize channel x sample counts and return the start with the highest log posterior.
