@@ -185,8 +185,9 @@ def test_a_spike_does_not_halt_the_other_signatures(truth, accelerate):
     np.testing.assert_allclose(fit.activities, updated, atol=0.05)
 
 
-def test_acceleration_keeps_a_weak_flat_signature():
-    # Long steps taken too early merge SBS3 and SBS5 here, and the plain updates do not.
-    truth, seed = replicates.draw("3", 11, 2, None, None)
+@pytest.mark.parametrize(("replicate", "study_seed"), [(11, 2), (18, 1)])
+def test_acceleration_keeps_a_weak_flat_signature(replicate, study_seed):
+    # Without a warm-up of plain updates, SBS3 and SBS5 merge here.
+    truth, seed = replicates.draw("3", replicate, study_seed, None, None)
     training = truth.cohort.with_bins(np.arange(20_000) < 16_000)
     assert len(ppfcore.fit(training, max_signatures=15, starts=1, seed=seed).relevance) == 8

@@ -7,27 +7,36 @@ the one in which the gradient step is the update of Algorithm 1, so with an empt
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ppfcore.inference.objective import Objective, Point, capped, with_prior_precision
+from ppfcore.inference.plain import plain_iterations
 from ppfcore.model.parameters import Parameters
 
 MEMORY = 20
 # No probability or activity changes by more than e to this power in one accelerated step.
 MAX_LOG_STEP = 1.0
 MAX_HALVINGS = 8
+# New signatures take shape under the plain updates. Long steps would starve weak ones, and even short steps of all
+# blocks at once can lead to another mode.
+PLAIN_ITERATIONS = 100
+SHORT_STEPS = 10
 
 Metric = Callable[[np.ndarray], np.ndarray]
 
 
 def warm_up(objective: Objective) -> int:
-    """How many steps are left unaccelerated. While new signatures take shape, long steps starve weak ones."""
-    return 10 if objective.fixed_signatures else 200
+    """How many iterations come before the first accelerated one."""
+    return SHORT_STEPS + (0 if objective.fixed_signatures else PLAIN_ITERATIONS)
 
 
 def accelerated_iterations(objective: Objective, point: Point) -> Iterator[Point]:
     """Yield points of rising value, until rounding hides all further gain."""
+    if not objective.fixed_signatures:
+        for following in islice(plain_iterations(objective, point), PLAIN_ITERATIONS):
+            yield (point := following)
     memory: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=MEMORY)
     coordinates = _Coordinates(objective, point.parameters)
     gradient, iteration = coordinates.gradient(point), 0
@@ -49,7 +58,7 @@ def accelerated_iterations(objective: Objective, point: Point) -> Iterator[Point
             continue
         iteration += 1
         previous, gradient, point = gradient, coordinates.gradient(trial), trial
-        if iteration >= warm_up(objective) and step @ (previous - gradient) > 0:
+        if iteration >= SHORT_STEPS and step @ (previous - gradient) > 0:
             memory.append((step, previous - gradient))
         yield point
 
