@@ -1,7 +1,7 @@
 import ppfcore
 from ppfcore.storage import source_digest
 from workflow.plan import announce, growing, one_of, open_plan, paths
-from workflow.workarounds import prepare_jobs
+from workflow.workarounds import prepare_jobs, stop_replanning
 
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 # Snakemake does not see imported modules change, so rules carry this in their params.
@@ -13,7 +13,7 @@ CORES = workflow.resource_settings.cores
 # Each rule file adds what a full run should make.
 TARGETS = []
 
-prepare_jobs(ROOT, workflow.scheduling_settings)
+prepare_jobs(ROOT)
 
 
 wildcard_constraints:
