@@ -155,10 +155,11 @@ def test_switched_labels_are_aligned_before_pooling(fitted, chains):
 def test_disagreement_and_low_ess_are_said_plainly(fitted, chains):
     shifted = chains[1] | {
         "coefficients": chains[1]["coefficients"] + 1,
-        "relevance": chains[1]["relevance"] * [1, 1, 0, 1, 1],
+        # A peaked signature, so that no other can be matched to its label.
+        "relevance": chains[1]["relevance"] * [0, 1, 1, 1, 1],
     }
     problems = " ".join(pool(*fitted, [chains[0], shifted], 10).problems)
-    for phrase in ("whether SigN03 is active", "R-hat exceeds", "effective sample size is below"):
+    for phrase in ("whether SigN01 is active", "R-hat exceeds", "effective sample size is below"):
         assert phrase in problems
 
 

@@ -61,7 +61,8 @@ def _boxes(
         axes.set(ylabel=title, xlabel=x.capitalize())
         if logarithmic:
             decades = np.log10(scores[metric].max() / scores[metric].min())
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 1 else (1, 1.5, 2, 3, 5, 7)))
+            subs = (1,) if decades > 3 else (1, 2, 5) if decades > 1 else (1, 1.5, 2, 3, 5, 7)
+            axes.yaxis.set_major_locator(LogLocator(subs=subs))
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_formatter(NullFormatter())
         elif metric == "k":
