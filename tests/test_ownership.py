@@ -65,9 +65,9 @@ def test_each_allele_has_its_own_reads(read):
     assert read(*lines) == {"T": "no_variant_read kept kept kept kept no_variant_read not_in_genotype kept"}
 
 
-@pytest.mark.parametrize("block", [1, 100])
+@pytest.mark.parametrize("block", [1, 1000])
 def test_real_genotypes_stand_wherever_in_the_file_they_are(read, monkeypatch, block):
-    monkeypatch.setattr(vcf, "_BLOCK_RECORDS", block)
+    monkeypatch.setattr(vcf, "_BLOCK_CHARACTERS", block)
     cells = "GT:AD ./.:20,9", "GT:AD 0/0:30,1", "GT:AD .", "GT:AD 0/1:20,9"
     assert read(*records("T", *cells)) == {"T": "not_in_genotype " * 3 + "kept"}
     assert read(*records("T", "GT:AD ./.:.", "GT:AD ./.:20,9")) == {"T": "not_in_genotype kept"}

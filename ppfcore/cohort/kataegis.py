@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.special import gammainc
 
+from ppfcore.cohort.parts import rows_by_sample
+
 MAX_GAP, MIN_MUTATIONS = 1000, 4
 # Covariates and copy number raise the rate in places, so a run is judged against this multiple of the tumour's mean.
 LOCAL_EXCESS = 4
@@ -14,9 +16,8 @@ def find_clusters(
     samples: np.ndarray, chromosomes: np.ndarray, positions: np.ndarray, usable_bases: float
 ) -> np.ndarray:
     """For mutations in genome order, the number of each one's cluster, or -1."""
-    clusters, order = np.full(len(samples), -1, np.int32), np.argsort(samples, kind="stable")
-    found = 0
-    for rows in np.split(order, np.cumsum(np.bincount(samples))[:-1]):
+    clusters, found = np.full(len(samples), -1, np.int32), 0
+    for rows in rows_by_sample(samples):
         if len(rows) < MIN_MUTATIONS:
             continue
         rate, at = LOCAL_EXCESS * len(rows) / usable_bases, positions[rows]

@@ -149,12 +149,16 @@ class Mutations:
 
     def by_sample(self, samples: int) -> list[np.ndarray]:
         """Each sample's rows, in genome order."""
-        return np.split(
-            np.argsort(self.sample, kind="stable"), np.cumsum(np.bincount(self.sample, minlength=samples))[:-1]
-        )
+        return rows_by_sample(self.sample, samples)
 
     def take(self, keep: np.ndarray) -> "Mutations":
         return Mutations(**{name: column[keep] for name, column in vars(self).items() if column is not None})
+
+
+def rows_by_sample(sample: np.ndarray, samples: int = 0) -> list[np.ndarray]:
+    counts = np.bincount(sample, minlength=samples)
+    # NumPy sorts 16 bits or fewer by radix, which is several times quicker.
+    return np.split(np.argsort(sample.astype(np.min_scalar_type(len(counts))), kind="stable"), np.cumsum(counts)[:-1])
 
 
 def generated_mutations(samples: np.ndarray, channels: np.ndarray, bins: np.ndarray, position: np.ndarray) -> Mutations:

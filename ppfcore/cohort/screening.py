@@ -67,6 +67,7 @@ def screen(
     doublets: str,
     kind: MutationType = SBS96,
 ) -> Screened:
+    """The calls are used up."""
     columns = calls.columns
     if sequence is None:
         kind.classify_unseen(calls)
@@ -89,15 +90,19 @@ def screen(
     ledger = pd.DataFrame(counts.reshape(shape), pd.Index(calls.samples, name="sample"), calls.reasons)
     ledger = ledger.drop(columns=list({name for other in TYPES.values() for name in other.reasons} - set(kind.reasons)))
     ledger.insert(0, "read", np.bincount(columns["sample"], minlength=shape[0]))
-    kept = np.flatnonzero(columns["reason"] == KEPT)
-    kept = kept[
-        np.argsort((place[kept] * shape[0] + columns["sample"][kept]) * len(kind.channels) + columns["channel"][kept])
-    ]
-    found = {name: columns[name][kept] for name in columns if name not in ("reason", "joined")}
+    # In place, and a column at a time: a large cohort's columns take gigabytes.
+    key, kept = place, columns.pop("reason") == KEPT
+    for count, name in ((shape[0], "sample"), (len(kind.channels), "channel")):
+        key *= count
+        key += columns[name]
+    key[~kept] = np.iinfo(key.dtype).max
+    order = np.argsort(key)[: kept.sum()]
+    del place, key, columns["joined"]
+    found = {name: columns.pop(name)[order] for name in list(columns)}
     found["cluster"] = (
         find_clusters(found["sample"], found["chromosome"], found["position"], max(usable, 1))
         if kind.has_kataegis
-        else np.full(len(kept), -1, np.int32)
+        else np.full(len(order), -1, np.int32)
     )
     changes: tuple[str, ...] = ()
     if "change" in found:
@@ -146,9 +151,11 @@ def _drop_repeats(
     key = calls.columns["sample"][rows].astype(np.int64) * genome_length + place[rows]
     identities = kind.identities(calls, rows, key)
     count = int(identities.max(initial=0)) + 1
-    key = key * count + identities
-    order = np.argsort(key, kind="stable")
-    rows, key = rows[order], key[order]
-    first = np.diff(key, prepend=-1) != 0
+    key *= count
+    key += identities
+    rows = rows[np.argsort(key, kind="stable")]
+    key.sort(kind="stable")
+    first = np.append(True, key[1:] != key[:-1])[: len(key)]
     calls.drop(rows[~first], "duplicate")
-    return rows[first], key[first] // count
+    key //= count
+    return rows[first], key[first]

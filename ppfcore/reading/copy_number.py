@@ -10,6 +10,7 @@ import pandas as pd
 
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading import chromosomes as naming
+from ppfcore.reading.cells import Cells
 from ppfcore.reading.names import is_placeholder, listed, several_listed_as_one
 from ppfcore.reading.reference import Layout
 from ppfcore.reading.segment_layouts import NAME_THEM, NEED_COPIES, Caller, open_segments
@@ -78,7 +79,7 @@ def _chromosomes(rows: Rows, end: np.ndarray, layout: Layout, caller: Caller) ->
     if caller.numbers_x and (x := naming.number_for_x(written, layout.chromosomes)) and not layout.assembly:
         warnings.warn(f"FACETS numbers X after the last autosome, so {x} is read as X.", InputWarning, stacklevel=2)
         written = ["X" if name == x else name for name in written]
-        rows = replace(rows, cells={"chromosome": [written[code] for code in codes]})
+        rows = replace(rows, cells={"chromosome": Cells.of(written).take(codes)})
     chromosome = layout.locate(rows, end)
     if (chromosome < 0).all():
         raise layout.no_overlap(written, rows.path)

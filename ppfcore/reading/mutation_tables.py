@@ -126,8 +126,10 @@ def mutation_rows(table: Table, columns: dict[str, int], layout: Layout) -> Iter
                     problem = f"donor {donor} has several samples, which would be merged into one tumour."
                     raise rows.error(row, problem, "Set the cohort's `sample_column: icgc_sample_id`.")
         if "other_alt" in rows:
-            alleles = zip(rows.text("ref"), rows.text("other_alt"), rows.text("alt"), strict=True)
-            chosen = [first if second.upper() in (ref.upper(), "") else second for ref, first, second in alleles]
+            second = _alleles(rows, "alt")
+            chosen = rows.cells["alt"].where(
+                (second != _alleles(rows, "ref")) & (second != ""), rows.cells["other_alt"]
+            )
             rows = replace(rows, cells={**rows.cells, "alt": chosen})
         yield rows
 
@@ -151,7 +153,7 @@ def table_evidence(rows: Rows) -> tuple[Evidence, list[str]]:
 
     reads, status = counts("reads"), np.full(len(rows), UNSTATED)
     if "share" in rows and len(uncounted := np.flatnonzero(np.isnan(reads))):
-        shares = counts("share", replace(rows, cells={"share": rows.cells["share"]}).take(uncounted))
+        shares = counts("share", rows.take(uncounted))
         reads = reads.copy()
         reads[uncounted[shares == 0]] = 0
     for column in ("status", "validation", "gdc_validation", "verification"):

@@ -5,13 +5,14 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from operator import ne
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.calls import COLUMNS, KEPT, NOT_GIVEN, REASON, UNKNOWN_ALLELES, Calls
+from ppfcore.reading.cells import Cells
 from ppfcore.reading.chromosomes import is_ordinary
 from ppfcore.reading.mutation_tables import mutation_columns, mutation_rows, open_mutation_table, table_evidence
 from ppfcore.reading.mutation_types import SBS96, TYPES
@@ -51,7 +52,8 @@ class CallReader:
         self._decisions: defaultdict[str, list[str]] = defaultdict(list)
         self._wanted = None if options.samples is None else set(options.samples)
         self._types = COLUMNS | ({"change": np.int32} if options.mutation_type.has_changes else {})
-        self._parts: dict[str, list[np.ndarray]] = {name: [np.empty(0, kind)] for name, kind in self._types.items()}
+        # These grow in place. Joining a list of parts would take the memory twice.
+        self._columns = {name: bytearray() for name in self._types}
 
     def add(self, source: Path | Table, sample: str | None = None) -> None:
         """Read a file. `sample` overrides the name of a file's only tumour."""
@@ -203,8 +205,9 @@ class CallReader:
             "source": np.full(len(row), len(self.calls.sources) - 1),
             "line": rows.lines[row],
         }
+        listed_sample = slice(None) if samples.min() >= 0 else samples[row] >= 0
         for name, dtype in self._types.items():
-            self._parts[name].append(columns[name][samples[row] >= 0].astype(dtype))
+            self._columns[name] += columns[name][listed_sample].astype(dtype).tobytes()
         return bool((chromosome >= 0).any())
 
     def _edits(self, ref: str, alt: str) -> list[Edit]:
@@ -219,15 +222,15 @@ class CallReader:
         if "ref" not in rows:
             return np.arange(len(rows)), np.zeros(len(rows), int), np.full(len(rows), UNKNOWN_ALLELES), labelled_as
         (ref_codes, refs), (alt_codes, alts) = rows.codes("ref"), rows.codes("alt")
-        pairs, pair_of_row = np.unique(ref_codes * len(alts) + alt_codes, return_inverse=True)
+        pair_of_row, pairs = pd.factorize(ref_codes * len(alts) + alt_codes, sort=True)
         for codes, texts in ((ref_codes, refs), (alt_codes, alts)):
             if "TRUE" in texts:
                 remedy = "R turned T into TRUE: write the file again."
                 raise rows.error(np.argmax(codes == texts.index("TRUE")), "an allele reads TRUE.", remedy)
         edits = [self._edits(refs[pair // len(alts)], alts[pair % len(alts)]) for pair in pairs.tolist()]
         sizes = np.array([len(entry) for entry in edits])
-        row = np.repeat(np.arange(len(rows)), sizes[pair_of_row])
-        rank = np.arange(len(row)) - np.searchsorted(row, row)
+        row = np.repeat(np.arange(len(rows)), each := sizes[pair_of_row])
+        rank = np.arange(len(row)) - (np.cumsum(each) - each)[row]
         listed_edits = np.array([edit for entry in edits for edit in entry])
         return row, *listed_edits[(np.cumsum(sizes) - sizes)[pair_of_row[row]] + rank].T
 
@@ -256,7 +259,7 @@ class CallReader:
                 warnings.warn(f"{decision}: {listed(cases)}.", InputWarning, stacklevel=2)
         calls = self.calls
         calls.samples = sorted(self._index)
-        calls.columns = {name: np.concatenate(self._parts.pop(name)) for name in self._types}
+        calls.columns = {name: np.frombuffer(self._columns.pop(name), kind) for name, kind in self._types.items()}
         renumbered = np.argsort([self._index[name] for name in calls.samples]).astype(np.int32)
         calls.columns["sample"] = renumbered[calls.columns["sample"]]
         return calls
@@ -272,12 +275,12 @@ def _follows_insertions(rows: Rows, position: np.ndarray) -> np.ndarray:
 def _positions(rows: Rows, wanted: np.ndarray) -> tuple[Rows, np.ndarray]:
     """A row of another type is only counted, so it needs no place."""
     cells = dict(rows.cells)
-    others = np.flatnonzero(~wanted).tolist()
+    others = np.flatnonzero(~wanted)
     for column, blank, absent in (("position", "1", MISSING | {"-", "-1"}), ("chromosome", "NA", {""})):
-        if unplaced := [row for row in others if cells[column][row].strip().upper() in absent]:
-            filled = np.array(cells[column], object)
-            filled[unplaced] = blank
-            cells[column] = filled.tolist()
+        if any(unplaced := [cell.strip().upper() in absent for cell in cells[column].take(others)]):
+            filled = np.array(list(cells[column]), object)
+            filled[others[unplaced]] = blank
+            cells[column] = Cells.of(filled)
     rows = replace(rows, cells=cells)
     return rows, rows.integers("position")
 
@@ -286,9 +289,10 @@ def _require_one_based(rows: Rows, position: np.ndarray, substitutions: np.ndarr
     """`is_base` says whether a row without alleles is of one base."""
     wrong = position[substitutions] == 0
     if "end" in rows:
-        ends, starts = rows.cells["end"], rows.cells["position"]
-        # Nearly every end is written as its start is.
-        differ = np.fromiter(map(ne, ends, starts), bool, len(rows))[substitutions]
+        ends = rows.cells["end"]
+        # Nearly every end is a plain number, and equal to its start.
+        numbers = ends.take(substitutions).integers()
+        differ = np.ones(len(substitutions), bool) if numbers is None else numbers != position[substitutions]
         for at, row in zip(np.flatnonzero(differ).tolist(), substitutions[differ].tolist(), strict=True):
             single = len(rows.cells["ref"][row].strip()) == 1 if "ref" in rows else is_base
             wrong[at] |= single and ends[row].strip() == str(position[row] + 1)

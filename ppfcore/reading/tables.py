@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ppfcore.errors import InputError
+from ppfcore.reading.cells import Cells
 from ppfcore.reading.text import numbered_lines
 
-CHUNK_ROWS = 20_000
-_BLOCK_CELLS = 50_000
+CHUNK_ROWS, _CHUNK_CELLS = 20_000, 1_000_000
 MAX_PREAMBLE_LINES = 200  # besides those that start with ##
 MISSING = frozenset({"", "NA", "N/A", "NAN", ".", "NULL", "NONE", "#N/A", "<NA>"})
 
@@ -48,13 +47,22 @@ def split(line: str, separator: str | None) -> list[str]:
     return line.split(separator)
 
 
+def plain_columns(lines: Cells, separator: str, width: int) -> list[Cells] | None:
+    """None unless every line has this many fields, and none may be a comment or blank."""
+    sizes, cells = lines.split(separator)
+    if (sizes != width).any():
+        return None
+    columns = [cells.take(slice(at, None, width)) for at in range(width)]
+    return None if any(first.strip()[:1] in "#" for first in columns[0].coded()[1]) else columns
+
+
 @dataclass(frozen=True)
 class Rows:
     """Some columns of some rows, still as text."""
 
     path: Path
     lines: np.ndarray
-    cells: Mapping[str, Sequence[str]]
+    cells: Mapping[str, Cells]
     decimal_comma: bool = False
 
     def __len__(self) -> int:
@@ -67,8 +75,7 @@ class Rows:
         return BadRow(problem, remedy=remedy, path=self.path, line=int(self.lines[row]))
 
     def take(self, rows: np.ndarray) -> "Rows":
-        picked = rows.tolist()
-        cells = {name: [column[row] for row in picked] for name, column in self.cells.items()}
+        cells = {name: column.take(rows) for name, column in self.cells.items()}
         return Rows(self.path, self.lines[rows], cells, self.decimal_comma)
 
     def text(self, column: str) -> list[str]:
@@ -76,7 +83,7 @@ class Rows:
 
     def codes(self, column: str) -> tuple[np.ndarray, list[str]]:
         """An index for each row, and the texts that it points to."""
-        codes, texts = pd.factorize(np.array(self.cells[column], object))
+        codes, texts = self.cells[column].coded()
         return codes, [text.strip() for text in texts]
 
     def names(self, column: str) -> tuple[np.ndarray, list[str]]:
@@ -91,12 +98,8 @@ class Rows:
         return codes, texts
 
     def integers(self, column: str) -> np.ndarray:
-        cells = self.cells[column]
-        joined = "".join(cells)
-        if joined.isascii() and joined.encode().isdigit():
-            numbers = np.fromstring(" ".join(cells), np.int64, sep=" ")
-            if len(numbers) == len(cells) and numbers.max() < 1e15:
-                return numbers
+        if (numbers := self.cells[column].integers()) is not None:
+            return numbers
         cells = self.text(column)
         for row, cell in enumerate(cells):
             if not (cell.isascii() and _WHOLE.fullmatch(cell) and float(cell) < 1e15 and float(cell).is_integer()):
@@ -136,33 +139,24 @@ class Table:
             if names[position] and self.header.count(self.header[position]) > 1:
                 problem = f"two columns are named {self.header[position]!r}."
                 raise InputError(problem, remedy="Rename one.", path=self.path, line=self.header_line)
-        positions, step = list(columns.values()), min(CHUNK_ROWS, 1 + _BLOCK_CELLS // len(self.header))
-        while True:
-            lines, cells, count = list[int](), {name: list[str]() for name in columns}, 0
-            while count < CHUNK_ROWS and (block := list(islice(self.body, min(step, CHUNK_ROWS - count)))):
-                numbers, picked = self._regular(block, positions) or self._one_by_one(block, positions)
-                count += len(block)
-                lines += numbers
-                for column, part in zip(cells.values(), picked, strict=False):
-                    column += part
-            if lines:
-                yield Rows(self.path, np.array(lines), cells, self.separator == ";")
-            if count < CHUNK_ROWS:
-                return
+        positions, step = list(columns.values()), min(CHUNK_ROWS, 1 + _CHUNK_CELLS // len(self.header))
+        while block := list(islice(self.body, step)):
+            lines, cells = self._regular(block, positions) or self._one_by_one(block, positions)
+            if len(lines):
+                yield Rows(self.path, lines, dict(zip(columns, cells, strict=True)), self.separator == ";")
 
-    def _regular(self, block: list[tuple[int, str]], positions: list[int]) -> tuple[Sequence[int], list[Any]] | None:
-        """Where every line is a plain, whole row, one split of them all is much quicker. Each ends in a marker."""
-        (numbers, lines), separator, step = zip(*block, strict=True), self.separator, len(self.header) + 1
-        if not separator or '"' in (text := f"{separator}\n{separator}".join(lines)):
+    def _regular(self, block: list[tuple[int, str]], positions: list[int]) -> tuple[np.ndarray, list[Cells]] | None:
+        """Where every line is a plain, whole row, one split of them all is much quicker."""
+        if not self.separator or '"' in (text := "\n".join(map(itemgetter(1), block))):
             return None
-        cells = text.split(separator)
-        if len(cells) + 1 != len(lines) * step or cells[step - 1 :: step].count("\n") != len(lines) - 1:
+        if not (columns := plain_columns(Cells.lines(text), self.separator, len(self.header))):
             return None
-        if self.header[-1] in cells[step - 2 :: step] or any(first.strip()[:1] in "#" for first in set(cells[::step])):
+        last, name = columns[-1], self.header[-1]
+        if name in last.take(last.lengths == len(name.encode(errors="replace"))).coded()[1]:
             return None
-        return numbers, [cells[at::step] for at in positions]
+        return np.fromiter(map(itemgetter(0), block), int, len(block)), [columns[at] for at in positions]
 
-    def _one_by_one(self, block: list[tuple[int, str]], positions: list[int]) -> tuple[Sequence[int], list[Any]]:
+    def _one_by_one(self, block: list[tuple[int, str]], positions: list[int]) -> tuple[np.ndarray, list[Cells]]:
         width, separator, lines, picked = len(self.header), self.separator, [], []
         pick, filler, last_name = itemgetter(*positions, 0), f'{separator or ""} \t"\xa0', self.header[-1]
         for number, line in block:
@@ -172,7 +166,8 @@ class Table:
             if fields:
                 lines.append(number)
                 picked.append(pick(fields))
-        return lines, list(zip(*picked, strict=True))
+        cells = Cells.of(chain.from_iterable(picked))
+        return np.array(lines), [cells.take(slice(at, None, len(positions) + 1)) for at in range(len(positions))]
 
     def _irregular(self, number: int, line: str, fields: list[str], last_needed: int) -> list[str]:
         trimmed, width = [field.strip() for field in fields], len(self.header)
@@ -192,7 +187,7 @@ class Table:
         parts = list(self.chunks(columns))
         if not parts:
             raise InputError("there are no rows under the header.", remedy="Give the whole file.", path=self.path)
-        cells = {name: [cell for part in parts for cell in part.cells[name]] for name in columns}
+        cells = {name: Cells.of(cell for part in parts for cell in part.cells[name]) for name in columns}
         return Rows(self.path, np.concatenate([part.lines for part in parts]), cells, parts[0].decimal_comma)
 
 

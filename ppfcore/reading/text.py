@@ -9,6 +9,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,13 @@ def _encoding(start: bytes, path: Path) -> str:
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Lines without their ends, numbered from 1. A byte that is not UTF-8 becomes U+FFFD."""
+    # In small blocks, since many callers want only a header.
+    for number, text in numbered_blocks(path, 1 << 15):
+        yield from enumerate(text.split("\n"), number)
+
+
+def numbered_blocks(path: Path, size: int) -> Iterator[tuple[int, str]]:
+    """The same lines, joined into texts of about this many characters, each with the number of its first."""
     start = first_bytes(path)
     opener: Any = next((opener for mark, opener in _COMPRESSED.items() if start.startswith(mark)), open)
     if opener is gzip.open and start[12:14] == b"BC":
@@ -86,15 +94,19 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
                 start = stream.read(1024)
             for marks, as_lines in AS_LINES.items():
                 if start.startswith(marks):
-                    yield from enumerate(as_lines(path), 1)
+                    lines, number = as_lines(path), 1
+                    while some := list(islice(lines, 1 + size // 200)):
+                        yield number, "\n".join(some)
+                        number += len(some)
                     return
             encoding = _encoding(start, path)
             text = stack.enter_context(io.TextIOWrapper(opener(path, "rb"), encoding, errors="replace"))
             number, unfinished = 0, ""
-            while block := text.read(1 << 20):
-                *lines, unfinished = (unfinished + block).replace("\ufeff", "").split("\n")
-                yield from enumerate(lines, number + 1)
-                number += len(lines)
+            while block := text.read(size + len(unfinished)):
+                whole, any_ended, unfinished = (unfinished + block).replace("\ufeff", "").rpartition("\n")
+                if any_ended:
+                    yield number + 1, whole
+                    number += whole.count("\n") + 1
                 if len(unfinished) > MAX_LINE_LENGTH:
                     problem = f"this line is over {MAX_LINE_LENGTH:,} characters long."
                     raise InputError(problem, remedy="Check that this is the right file.", path=path, line=number + 1)

@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from ppfcore.errors import InputError
+from ppfcore.reading.cells import Cells
 from ppfcore.reading.names import is_placeholder, listed
 from ppfcore.reading.ownership import HAS, LACKS, MISSING, UNTOLD, Evidence, Support, without_placeholders
 from ppfcore.reading.reference import Layout
-from ppfcore.reading.tables import Rows
-from ppfcore.reading.text import numbered_lines
+from ppfcore.reading.tables import Rows, plain_columns
+from ppfcore.reading.text import numbered_blocks, numbered_lines
 from ppfcore.reading.vcf_fields import Block
 
 _FIRST_SAMPLE = 9
-_BLOCK_RECORDS, _BLOCK_CELLS = 4000, 500_000
+_BLOCK_CHARACTERS, _MOST_COLUMNS = 100_000, 200  # for each column, up to so many
 _VARIANTS_TO_JUDGE = 50
 _COLUMNS = {"chromosome": 0, "position": 1, "ref": 3, "alt": 4, "filter": 6}
 # What bcftools and GATK add to tell the same name in merged files apart.
@@ -95,7 +96,7 @@ class Vcf:
     ) -> Iterator[tuple[int, list[str]]]:
         """Each record's line and fields, as far as the last of these columns at least."""
         width = max(7, 1 + max(column or 0 for column in columns))
-        for number, line in lines or self._body():
+        for number, line in lines or islice(numbered_lines(self.path), self._header_line, None):
             if line.startswith("#"):
                 # Files joined with `cat` need not list their samples in one order.
                 if line.upper().startswith("#CHROM") and line.split() != " ".join(self._header).split():
@@ -107,21 +108,16 @@ class Vcf:
                     raise InputError(problem, remedy="Check that the file is whole.", path=self.path, line=number)
                 yield number, fields
 
-    def _body(self) -> Iterator[tuple[int, str]]:
-        return islice(numbered_lines(self.path), self._header_line, None)
-
     def _blocks(self, columns: Sequence[int | None]) -> Iterator[Block]:
-        body, width = self._body(), len(self._header)
-        while block := list(islice(body, max(1, min(_BLOCK_RECORDS, _BLOCK_CELLS // width)))):
-            numbers, lines = zip(*block, strict=True)
-            # Where every line is a whole record, one split of them all is much quicker. Each ends in a marker.
-            cells = "\t\n\t".join(lines).split("\t")
-            regular = len(cells) + 1 == len(lines) * (width + 1) and set(cells[width :: width + 1]) <= {"\n"}
-            if regular and all(name.strip()[:1] not in ("#", "") for name in set(cells[:: width + 1])):
-                yield Block(numbers, [cells[at :: width + 1] for at in range(width)], self._numbered_status)
-            elif records := list(self.records(columns, block)):
-                numbers, fields = zip(*records, strict=True)
-                yield Block(numbers, list(zip(*fields, strict=False)), self._numbered_status)
+        width = len(self._header)
+        for first, text in numbered_blocks(self.path, _BLOCK_CHARACTERS * min(width, _MOST_COLUMNS)):
+            lines = Cells.lines(text).take(slice(max(0, self._header_line + 1 - first), None))
+            numbers = max(first, self._header_line + 1) + np.arange(len(lines))
+            if len(lines) and (cells := plain_columns(lines, "\t", width)):
+                yield Block(numbers, cells, self._numbered_status)
+            elif records := list(self.records(columns, zip(numbers.tolist(), lines, strict=True))):
+                kept, fields = zip(*records, strict=True)
+                yield Block(np.array(kept), [*map(Cells.of, zip(*fields, strict=False))], self._numbered_status)
 
     def _roles(
         self, declared: dict[str, list[str]], given: Sequence[str] | None, wanted: Collection[str]

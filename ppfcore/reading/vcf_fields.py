@@ -2,22 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property, lru_cache
-from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
+from ppfcore.reading.cells import Cells
 from ppfcore.reading.ownership import HAS, LACKS, MISSING, NOT_SOMATIC, SOMATIC, UNSTATED, UNTOLD, Support, status_of
 
-_SOMATIC = re.compile(r";SOMATIC(?=;|=1|=[Tt]rue)")
 _NUMBERED_STATUS = {"0": NOT_SOMATIC, "1": NOT_SOMATIC, "2": SOMATIC, "3": NOT_SOMATIC}
 _BASES = {base: at for at, base in enumerate("ACGT")}
-
-
-def _coded(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    return pd.factorize(np.array(texts, object))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -27,30 +21,17 @@ def _numbers(text: str) -> tuple[float, ...]:
     )
 
 
-class _Cells:
+class _Sample:
     """The cells of one sample in records of one FORMAT, a row for each alternative allele."""
 
     def __init__(
-        self, keys: list[str], cells: Sequence[str], allele: np.ndarray, alleles: np.ndarray, base: np.ndarray
+        self, keys: list[str], cells: Cells, allele: np.ndarray, alleles: np.ndarray, base: np.ndarray
     ) -> None:
         self.keys, self._cells = keys, cells
         self.allele, self.alleles, self.base = allele, alleles, base
 
-    def coded(self, key: str) -> tuple[np.ndarray, np.ndarray]:
-        at = self.keys.index(key)
-        if at == 0 and key == "GT":
-            # A genotype like 0/1 ends within four bytes, which NumPy cuts off without a loop.
-            with suppress(UnicodeEncodeError):
-                codes, numbers = pd.factorize(np.array(self._cells, "S4").view(np.uint32))
-                heads = [head.decode() for head in numbers.view("S4")]
-                if all(":" in head or len(head) < 4 for head in heads):
-                    return codes, np.array([head.partition(":")[0] for head in heads], object)
-        if at == 0:
-            return _coded([cell.partition(":")[0] for cell in self._cells])
-        try:
-            return _coded([cell.split(":", at + 1)[at] for cell in self._cells])
-        except IndexError:  # Trailing fields may be left off.
-            return _coded([(cell + ":" * at).split(":", at + 1)[at] for cell in self._cells])
+    def coded(self, key: str) -> tuple[np.ndarray, list[str]]:
+        return self._cells.part(":", self.keys.index(key)).coded()
 
     def numbers(self, key: str, at: np.ndarray | int, size: np.ndarray | int | None = None) -> tuple[np.ndarray, ...]:
         """The number at this place in the field, and the field's sum. NaN unless the field has `size` numbers."""
@@ -76,30 +57,30 @@ class _Cells:
 Counts = tuple[np.ndarray, ...]
 
 
-def _apart(alt: str, ref: str, size: int | None = None) -> Callable[[_Cells], Counts]:
-    def count(cells: _Cells) -> Counts:
+def _apart(alt: str, ref: str, size: int | None = None) -> Callable[[_Sample], Counts]:
+    def count(cells: _Sample) -> Counts:
         reads, total = cells.numbers(alt, cells.allele - 1, cells.alleles) if size is None else cells.numbers(alt, 0)
         return reads, (total if size is None else reads) + cells.numbers(ref, 0)[0]
 
     return count
 
 
-def _by_base(keys: Sequence[str]) -> Callable[[_Cells], Counts]:
-    def count(cells: _Cells) -> Counts:
+def _by_base(keys: Sequence[str]) -> Callable[[_Sample], Counts]:
+    def count(cells: _Sample) -> Counts:
         counts = np.array([cells.numbers(key, 0)[0] for key in keys]).reshape(-1, 4, len(cells.base)).sum(axis=0)
         return np.where(cells.base >= 0, counts[cells.base, np.arange(len(cells.base))], np.nan), counts.sum(axis=0)
 
     return count
 
 
-def _by_strand(cells: _Cells) -> Counts:
+def _by_strand(cells: _Sample) -> Counts:
     forward, total = cells.numbers("DP4", 2, 4)
     reads = forward + cells.numbers("DP4", 3, 4)[0]
     return np.where((cells.alleles == 1) | (reads == 0), reads, np.nan), total
 
 
-def _by_share(key: str) -> Callable[[_Cells], Counts]:
-    def count(cells: _Cells) -> Counts:
+def _by_share(key: str) -> Callable[[_Sample], Counts]:
+    def count(cells: _Sample) -> Counts:
         share = cells.numbers(key, cells.allele - 1, cells.alleles)[0]
         return np.where(share > 0, np.inf, share), np.full(len(share), np.nan)
 
@@ -108,7 +89,7 @@ def _by_share(key: str) -> Callable[[_Cells], Counts]:
 
 _STRELKA, _CAVEMAN = tuple(f"{base}U" for base in "ACGT"), tuple(f"{way}{base}Z" for way in "FR" for base in "ACGT")
 # FORMAT keys, and how they give an allele's reads and the depth. The first that has a number for an allele is used.
-_READ_COUNTS: dict[tuple[str, ...], Callable[[_Cells], Counts]] = {
+_READ_COUNTS: dict[tuple[str, ...], Callable[[_Sample], Counts]] = {
     ("AD",): lambda cells: cells.numbers("AD", cells.allele, cells.alleles + 1),
     ("AD", "RD"): _apart("AD", "RD"),  # VarScan
     _STRELKA: _by_base(_STRELKA),
@@ -129,37 +110,34 @@ class Block:
     numbered_status: Whether SS is a somatic status, as in VarScan and TCGA.
     """
 
-    def __init__(self, lines: Sequence[int], columns: list[Sequence[str]], numbered_status: bool) -> None:
-        self._numbered = numbered_status
-        self.lines, self.columns = np.array(lines), columns
+    def __init__(self, lines: np.ndarray, columns: list[Cells], numbered_status: bool) -> None:
+        self._numbered, self.lines, self.columns = numbered_status, lines, columns
         self.allele, self.alleles = np.ones(len(lines), int), np.ones(len(lines), int)
-        if "," in "".join(self.columns[4]):
-            sizes = np.array([alt.count(",") for alt in self.columns[4]]) + 1
+        self._alts = columns[4].coded()
+        if any("," in alt for alt in self._alts[1]):
+            sizes, alts = columns[4].split(",")
             record = np.repeat(np.arange(len(sizes)), sizes)
             self.allele, self.alleles = np.arange(len(record)) - np.searchsorted(record, record) + 1, sizes[record]
-            self.lines, pick = self.lines[record], itemgetter(*record.tolist())
-            self.columns = [pick(column) for column in self.columns]
-            self.columns[4] = ",".join(columns[4]).split(",")
+            self.lines, self.columns = lines[record], [column.take(record) for column in columns]
+            self.columns[4], self._alts = alts, alts.coded()
 
     @cached_property
     def _formats(self) -> list[tuple[list[str], np.ndarray]]:
-        if self.columns[8].count(self.columns[8][0]) == len(self.lines):
-            return [(self.columns[8][0].strip().split(":"), np.arange(len(self.lines)))]
-        codes, texts = _coded(self.columns[8])
+        codes, texts = self.columns[8].coded()
         groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         return [(text.strip().split(":"), rows) for text, rows in zip(texts, groups, strict=True)]
 
     @cached_property
     def _base(self) -> np.ndarray:
-        codes, alts = _coded(self.columns[4])
+        codes, alts = self._alts
         return np.array([_BASES.get(alt.strip().upper(), -1) for alt in alts])[codes]
 
-    def _cells(self, column: int | None, wanted: np.ndarray | None = None) -> Iterator[tuple[np.ndarray, _Cells]]:
+    def _cells(self, column: int | None, wanted: np.ndarray | None = None) -> Iterator[tuple[np.ndarray, _Sample]]:
         for keys, rows in self._formats if column else ():
             cells = self.columns[column or 0]
             if len(rows := rows if wanted is None else rows[wanted[rows]]):
-                cells = cells if len(rows) == len(cells) else [cells[row] for row in rows.tolist()]
-                yield rows, _Cells(keys, cells, self.allele[rows], self.alleles[rows], self._base[rows])
+                cells = cells if len(rows) == len(cells) else cells.take(rows)
+                yield rows, _Sample(keys, cells, self.allele[rows], self.alleles[rows], self._base[rows])
 
     def genotypes(self, column: int | None) -> np.ndarray:
         found = np.full(len(self.lines), UNTOLD, np.int8)
@@ -194,18 +172,21 @@ class Block:
     @cached_property
     def _stated(self) -> np.ndarray:
         status = np.full(len(self.lines), UNSTATED)
-        # One search of all the INFO cells is far quicker than one of each.
-        infos = self.columns[7] if len(self.columns) > 7 else ()
-        text, ends = ";" + ";".join(infos) + ";", np.cumsum(np.fromiter(map(len, infos), int, len(infos)) + 1)
-        flagged = [match.start() for match in _SOMATIC.finditer(text)]
-        status[np.searchsorted(ends, flagged, "right")] = SOMATIC
-        for key in ("SS", "STATUS") if self._numbered else ("STATUS",):
-            found = [(match.start(), _stated_status(key, match[1])) for match in re.finditer(f";{key}=([^;]*)", text)]
-            places, stated = np.array([pair for pair in found if pair[1] != UNSTATED], int).reshape(-1, 2).T
-            status[np.searchsorted(ends, places, "right")] = stated
+        if len(self.columns) <= 7:
+            return status
+        sizes, entries = self.columns[7].split(";")
+        record = np.repeat(np.arange(len(sizes)), sizes)
+        # Each overrules the one before.
+        for key in ("SOMATIC", "SS=", "STATUS=") if self._numbered else ("SOMATIC", "STATUS="):
+            if len(rows := np.flatnonzero(entries.starting(key))):
+                codes, texts = entries.take(rows).coded()
+                stated = np.array([_stated_status(key, text.removeprefix(key)) for text in texts])[codes]
+                status[record[rows[stated != UNSTATED]]] = stated[stated != UNSTATED]
         return status
 
 
 @lru_cache(maxsize=256)
 def _stated_status(key: str, value: str) -> int:
-    return _NUMBERED_STATUS.get(value, UNSTATED) if key == "SS" and value.isdigit() else status_of(value)
+    if key == "SOMATIC":
+        return SOMATIC if re.match(r"$|=1|=[Tt]rue", value) else UNSTATED
+    return _NUMBERED_STATUS.get(value, UNSTATED) if key == "SS=" and value.isdigit() else status_of(value)

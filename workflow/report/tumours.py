@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppfcore.cohort.parts import rows_by_sample
 from ppfcore.cohort.screening import Screened
 from ppfcore.plots.genome import in_natural_order
 from ppfcore.reading.mutation_types import type_of
@@ -32,10 +33,7 @@ def rainfall_points(screened: Screened, layout: Layout) -> dict[str, Any]:
     offsets = ends[list(layout.chromosomes)].to_numpy() - np.array(layout.lengths) / sum(layout.lengths)
     groups = np.array([list(kind.colours).index(group) for group in kind.groups])
     room, points = max(100, min(MOST_POINTS, ALL_POINTS // len(screened.ledger))), {}
-    edges = np.cumsum(np.bincount(columns["sample"], minlength=len(screened.ledger)))[:-1]
-    for name, rows in zip(
-        screened.ledger.index, np.split(np.argsort(columns["sample"], kind="stable"), edges), strict=True
-    ):
+    for name, rows in zip(screened.ledger.index, rows_by_sample(columns["sample"], len(screened.ledger)), strict=True):
         follows = np.diff(columns["chromosome"][rows]) == 0
         gaps, rows = np.diff(columns["position"][rows])[follows], rows[1:][follows]
         clustered = rng.permutation(np.flatnonzero(columns["cluster"][rows] >= 0))[

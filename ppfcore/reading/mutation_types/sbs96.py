@@ -62,8 +62,12 @@ class _Substitutions(MutationType):
         return usable, usable & wrong
 
     def settle(self, calls: Calls, rows: np.ndarray, site: np.ndarray, doublets: str) -> None:
-        following, previous = np.searchsorted(site, site, "right") % max(len(site), 1), np.searchsorted(site, site) - 1
-        adjacent = (site[following] == site + 1) | (site[previous] == site - 1)
+        left, adjacent = site[:-1][np.diff(site) == 1], np.zeros(len(site), bool)
+        # A site may hold up to three alleles.
+        for paired in (left, left + 1):
+            first, end = (np.searchsorted(site, paired, side) for side in ("left", "right"))
+            for allele in range(int((end - first).max(initial=0))):
+                adjacent[np.minimum(first + allele, end - 1)] = True
         if doublets == "drop":
             calls.drop(rows[adjacent | calls.columns["joined"][rows]], "doublet")
         elif adjacent.any():

@@ -1,0 +1,135 @@
+"""A column of a text file, as places in its bytes. A string for each cell would be most of the cost of reading."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+_WORD, _MOST_WORDS, _MOST_DIGITS = 8, 4, 15
+# By a cell's length: what covers the rest of a word with 0xFF, a byte that UTF-8 never has.
+_BEYOND = np.array([2**64 - 256**length for length in range(_WORD + 1)], np.uint64)
+
+
+class _Text:
+    def __init__(self, text: str) -> None:
+        self.data = text.encode(errors="surrogatepass") + b"\n" * 2 * _WORD
+        self.size, self.bytes = len(self.data) - 2 * _WORD, np.frombuffer(self.data, np.uint8)
+        # The eight bytes from each place on.
+        self.words = np.ndarray(self.size + 1, "<u8", self.data, strides=(1,))
+        self._places: dict[str, np.ndarray] = {}
+
+    def places(self, mark: str) -> np.ndarray:
+        """Where this character is, and then the end."""
+        if mark not in self._places:
+            self._places[mark] = np.append(np.flatnonzero(self.bytes[: self.size] == ord(mark)), self.size)
+        return self._places[mark]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    _text: _Text
+    _starts: np.ndarray
+    _ends: np.ndarray
+    _before: dict[str, np.ndarray] = field(default_factory=dict, init=False)  # how many of a mark precede each cell
+
+    @classmethod
+    def lines(cls, text: str) -> "Cells":
+        ends = (held := _Text(text)).places("\n")
+        return cls(held, np.append(0, ends[:-1] + 1), ends)
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> "Cells":
+        """None of them may hold a line break."""
+        return cls.lines("\n".join(["", *texts])).take(slice(1, None))
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, row: int) -> str:
+        return self._text.data[self._starts[row] : self._ends[row]].decode(errors="surrogatepass")
+
+    def __iter__(self) -> Iterator[str]:
+        sizes = self.lengths + 1
+        ends = np.cumsum(sizes)
+        joined = self._text.bytes[np.arange(sizes.sum()) + np.repeat(self._starts - (ends - sizes), sizes)]
+        joined[ends - 1] = ord("\n")
+        return iter(joined.tobytes().decode(errors="surrogatepass").split("\n")[:-1])
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """In bytes."""
+        return self._ends - self._starts
+
+    def take(self, rows: np.ndarray | slice) -> "Cells":
+        return Cells(self._text, self._starts[rows], self._ends[rows])
+
+    def where(self, kept: np.ndarray, others: "Cells") -> "Cells":
+        assert others._text is self._text
+        return Cells(self._text, np.where(kept, self._starts, others._starts), np.where(kept, self._ends, others._ends))
+
+    def _marks_before(self, mark: str) -> np.ndarray:
+        if mark not in self._before:
+            self._before[mark] = np.searchsorted(self._text.places(mark), self._starts)
+        return self._before[mark]
+
+    def part(self, mark: str, at: int) -> "Cells":
+        """The part of each cell after so many of these marks, or an empty one."""
+        places, number = self._text.places(mark), self._marks_before(mark) + at
+        ends = np.minimum(places.take(number, mode="clip"), self._ends)
+        starts = np.minimum(places.take(number - 1, mode="clip") + 1, ends) if at else self._starts
+        return Cells(self._text, starts, ends)
+
+    def split(self, mark: str) -> tuple[np.ndarray, "Cells"]:
+        """How many parts each cell has, and all the parts."""
+        places, before = self._text.places(mark), self._marks_before(mark)
+        sizes = np.searchsorted(places, self._ends) - before + 1
+        if (total := sizes.sum()) == len(self):
+            return sizes, self
+        firsts = np.cumsum(sizes) - sizes
+        ends = places[np.arange(total) + np.repeat(before - firsts, sizes)]
+        starts = np.append(0, ends[:-1] + 1)
+        starts[firsts], ends[firsts + sizes - 1] = self._starts, self._ends
+        return sizes, Cells(self._text, starts, ends)
+
+    def _word(self, number: int) -> np.ndarray:
+        starts = np.minimum(self._starts + _WORD * number, self._ends)
+        return self._text.words[starts] | _BEYOND.take(self._ends - starts, mode="clip")
+
+    @cached_property
+    def _first_word(self) -> np.ndarray:
+        return self._word(0)
+
+    def starting(self, prefix: str) -> np.ndarray:
+        """Which cells begin with these eight bytes or fewer."""
+        return self._first_word & ~_BEYOND[len(prefix.encode())] == int.from_bytes(prefix.encode(), "little")
+
+    def coded(self) -> tuple[np.ndarray, list[str]]:
+        """An index for each cell, and the different texts, in the order of their first cells."""
+        lengths, (codes, known) = self.lengths, pd.factorize(self._first_word)
+        words = -(-int(lengths.max(initial=0)) // _WORD)
+        keys = [self._word(number) for number in range(1, min(words, _MOST_WORDS))]
+        if words > _MOST_WORDS:
+            long = np.flatnonzero(lengths > _WORD * _MOST_WORDS)
+            keys.append(np.full(len(self), -1))
+            numbered: dict[str, int] = {}
+            keys[-1][long] = [numbered.setdefault(text, len(numbered)) for text in self.take(long)]
+        for key in keys:
+            codes, known = pd.factorize(pd.factorize(key)[0] * len(known) + codes)
+        examples = np.empty(len(known), int)
+        examples[codes] = np.arange(len(codes))
+        return codes, list(self.take(examples))
+
+    def integers(self) -> np.ndarray | None:
+        """None unless every cell is digits alone, and not too many."""
+        lengths, numbers = self.lengths, np.zeros(len(self), np.int64)
+        if lengths.min(initial=1) < 1 or (longest := lengths.max(initial=0)) > _MOST_DIGITS:
+            return None
+        for back in range(longest, 0, -1):
+            digits = (self._text.bytes[self._ends - back] - ord("0")) * (lengths >= back)
+            if digits.max() > 9:
+                return None
+            numbers *= 10
+            numbers += digits
+        return numbers
