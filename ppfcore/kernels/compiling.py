@@ -55,6 +55,12 @@ def _cache_folder() -> Path | None:
     return None
 
 
+def compiled_modules() -> list[str]:
+    """The modules of kernels that an earlier process has compiled."""
+    indexes = folder.rglob("*.nbi") if (folder := _cache_folder()) else ()
+    return sorted({f"{__package__}.{index.name.partition('.')[0]}" for index in indexes})
+
+
 def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Compile for these argument types now, or load what an earlier process compiled."""
 

@@ -1,4 +1,5 @@
 from workflow.code import declare_software
+from workflow.forking import fork_local_jobs
 from workflow.plan import KINDS, Plan, growing, one_of, paths, plain_errors
 from workflow.progress import announce, announce_downloads, quieten
 from workflow.workarounds import prepare_jobs, stop_replanning
