@@ -16,12 +16,14 @@ import ppfcore
 from ppfcore.cohort.parts import generated_mutations
 from ppfcore.inference import accelerated
 from ppfcore.inference.chain import run_chain
+from ppfcore.inference.map import fit_start
 from ppfcore.inference.objective import Objective
-from ppfcore.inference.optimise import starting_point
+from ppfcore.inference.optimise import ascend, starting_point
+from ppfcore.inference.overlap import Overlap
 from ppfcore.inference.plain import on_counts, plain_iterations
 from ppfcore.model import blocks
-from ppfcore.model.likelihood import Likelihood
-from ppfcore.model.settings import Settings
+from ppfcore.model.likelihood import Attributed, Likelihood
+from ppfcore.model.settings import Running, Settings
 from tests.toy import ROOT
 from workflow.paper.simulations import replicates
 from workflow.paper.simulations.scores import recovery_scores
@@ -234,3 +236,30 @@ def test_a_large_cohort_warms_up_on_its_counts_and_finds_the_same_signatures(mon
     warmed = ppfcore.fit(cohort, starts=1)
     assert warmed.summary["passes"] < usual.summary["passes"] - 200
     np.testing.assert_allclose(warmed.signatures, usual.signatures, atol=0.002)
+
+
+def test_the_overlap_is_the_fisher_information_of_the_counts():
+    rng = np.random.default_rng(1)
+    spectra, activities = rng.dirichlet(np.ones(5), 3), rng.gamma(2, 50, (3, 4))
+    overlap = Overlap(Attributed(0.0, spectra * activities.sum(axis=1, keepdims=True), activities, np.empty(0), 5))
+
+    def mean(logs):
+        moved = spectra * np.exp(logs[:15].reshape(3, 5))
+        return ((moved / moved.sum(axis=1, keepdims=True)).T @ (activities * np.exp(logs[15:].reshape(3, 4)))).ravel()
+
+    slopes = np.array([(mean(step) - mean(-step)) / 2e-5 for step in 1e-5 * np.eye(27)])
+    found = [overlap.information_times(step) for step in np.eye(27)]
+    np.testing.assert_allclose(found, slopes / mean(np.zeros(27)) @ slopes.T, atol=1e-6)
+
+
+@pytest.mark.parametrize(("covariates", "options"), [(0, {}), (3, {"curves": "all"}), (3, {"rank": 4})])
+def test_steering_by_the_overlap_ends_at_a_mode_of_the_usual_optimiser(monkeypatch, covariates, options):
+    cohort = ppfcore.simulate(ppfcore.Scenario(samples=20, bins=1000, covariates=3), 3).cohort
+    cohort = cohort.with_covariates(cohort.covariates.names[:covariates])
+    with monkeypatch.context() as patch:
+        patch.setattr(accelerated, "LARGE", 0)
+        fit = fit_start(cohort, Settings(**options), Running(progress=False))
+    assert fit.converged
+    objective = Objective(Likelihood(fit.view_of(cohort)), fit.prior, False)
+    further = ascend(objective, objective.profiled(fit.parameters), Settings(), progress=False, shaped=True)
+    assert further.point.value - fit.log_posterior < 0.1

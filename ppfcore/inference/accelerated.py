@@ -12,6 +12,7 @@ from itertools import islice
 import numpy as np
 
 from ppfcore.inference.objective import Objective, Point, capped, with_prior_precision
+from ppfcore.inference.overlap import Overlap
 from ppfcore.inference.plain import on_counts, plain_iterations
 from ppfcore.model.parameters import Parameters
 
@@ -25,32 +26,41 @@ PLAIN_ITERATIONS = 100
 SHORT_STEPS = 10
 # From this many bins and mutations, those updates see only the counts, and a few more follow along the genome.
 LARGE, PLAIN_AFTER_COUNTS = 500_000, 5
+# Such a fit then steers by the overlap of its signatures, which leaves less for the memory to learn.
+SHORT_MEMORY, RELATIVE_CHANGES = 5, (-0.7, 2.0)
 
 Metric = Callable[[np.ndarray], np.ndarray]
 
 
 def accelerated_iterations(objective: Objective, point: Point, plain: int) -> Iterator[Point]:
     """Yield points of rising value, the first `plain` by the plain updates, until rounding hides all further gain."""
-    size = objective.likelihood.n_bins + len(objective.likelihood.mutations)
-    if plain and size >= LARGE and not objective.given:
+    large = objective.likelihood.n_bins + len(objective.likelihood.mutations) >= LARGE
+    by_counts = large and not (objective.fixed_signatures or objective.given)
+    if plain and by_counts:
         warmed = objective.profiled(on_counts(objective, point.parameters, plain))
         point, plain = (warmed, PLAIN_AFTER_COUNTS) if warmed.value > point.value else (point, plain)
     for following in islice(plain_iterations(objective, point), plain):
         yield (point := following)
-    memory: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=MEMORY)
+    memory: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=SHORT_MEMORY if by_counts else MEMORY)
     coordinates = _Coordinates(objective, point.parameters)
     gradient, iteration = coordinates.gradient(point), 0
     while True:
         # The Hessian moves slowly, and only steers: the gradient stays exact.
         if iteration in (0, 1, 2, 4, 8, 16) or iteration % 32 == 0:
             information = objective.information(point)
-        direction = _two_loops(gradient, memory, coordinates.metric(point, information))
-        step = coordinates.limited(direction, MAX_LOG_STEP if memory else np.inf)
-        for _ in range(3 if memory else MAX_HALVINGS):
+        # A spike must be free to stand still while the others move.
+        trading = by_counts and bool(memory) and not point.exposure.spikes.any()
+        direction = _two_loops(gradient, memory, coordinates.metric(point, information, trading))
+        if trading:
+            steps = (coordinates.straight(direction / 3**attempt) for attempt in range(3))
+        elif memory:
+            steps = (coordinates.limited(direction, MAX_LOG_STEP) / 4**attempt for attempt in range(3))
+        else:
+            steps = (coordinates.limited(direction, np.inf) / 2**attempt for attempt in range(MAX_HALVINGS))
+        for step in steps:
             trial = objective.profiled(coordinates.moved(point.parameters, step))
             if trial.value > point.value:
                 break
-            step = step / (4 if memory else 2)
         else:
             if not memory:
                 return
@@ -106,15 +116,20 @@ class _Coordinates:
             [gain - loss, self.objective.coefficient_ascent(point), self.objective.strand_gradient(point)], axis=None
         )
 
-    def metric(self, point: Point, information: np.ndarray) -> Metric:
+    def metric(self, point: Point, information: np.ndarray, trading: bool) -> Metric:
         curvature = _logarithmic_mean(*self._gain_and_loss(point))
         hessian = with_prior_precision(information, point.parameters.variance)
         inverse = self.objective.strand_metric(point) if self.has_strands else np.empty((self.count, 0, 0))
 
         def apply(vector: np.ndarray) -> np.ndarray:
-            newton = np.linalg.solve(hessian, self._coefficients(vector)[..., None])
-            strands = inverse @ self._strands(vector)[..., None]
-            return np.concatenate([vector[: self.logs_end] / curvature, newton, strands], axis=None)
+            logs, slopes = vector[: self.logs_end], self._coefficients(vector)
+            if trading:
+                overlap = Overlap(point.attributed)
+                logs = overlap.step_in_logs(logs, curvature)
+                newton = overlap.step_in_coefficients(slopes, information, point.parameters.variance)
+            else:
+                logs, newton = logs / curvature, np.linalg.solve(hessian, slopes[..., None])
+            return np.concatenate([logs, newton, inverse @ self._strands(vector)[..., None]], axis=None)
 
         return apply
 
@@ -127,6 +142,11 @@ class _Coordinates:
     def limited(self, step: np.ndarray, log_limit: float) -> np.ndarray:
         logs = np.clip(step[: self.logs_end], -log_limit, log_limit)
         return np.concatenate([logs, capped(self._coefficients(step)), capped(self._strands(step))], axis=None)
+
+    def straight(self, step: np.ndarray) -> np.ndarray:
+        """The logs' part is taken as relative changes, since a trade is a straight line in those and not in logs."""
+        logs = np.log1p(np.clip(step[: self.logs_end], *RELATIVE_CHANGES))
+        return self.limited(np.append(logs, step[self.logs_end :]), np.inf)
 
     def moved(self, parameters: Parameters, step: np.ndarray) -> Parameters:
         factors, signatures = np.exp(step[: self.logs_end]), parameters.signatures
