@@ -170,6 +170,11 @@ def test_the_papers_ess_estimator():
     assert ess[0] == pytest.approx(1500 * centred.var(ddof=1) / spectrum)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_few_draws_leave_the_autoregression_a_degree_of_freedom():
+    assert (autoregressive_ess(np.random.default_rng(1).normal(size=(10, 200))) > 0).all()
+
+
 @pytest.mark.parametrize("variant", ["L1KL", "L1W.L2H"])
 def test_ard_updates_match_their_equations(variant):
     from ppfcore.kernels.relevance import iterate

@@ -59,7 +59,7 @@ def autoregressive_ess(draws: np.ndarray) -> np.ndarray:
     """The paper's ESS (R's coda) of each column: from a Yule-Walker fit whose order minimises AIC."""
     count = len(draws)
     centred = draws.reshape(count, -1).astype(float) - draws.reshape(count, -1).mean(axis=0, dtype=float)
-    longest = min(count - 1, int(10 * np.log10(count)))
+    longest = min(count - 2, int(10 * np.log10(count)))
     covariance = np.array(
         [np.einsum("ij,ij->j", centred[lag:], centred[: count - lag]) / count for lag in range(longest + 1)]
     )
