@@ -50,9 +50,7 @@ def test_one_pass_matches_the_literal_version(shape, copy_number, block_rows):
     np.testing.assert_allclose(
         with_prior_precision(objective.information(point), parameters.variance), hessian, rtol=1e-5, atol=1e-3
     )
-    probabilities = prediction.attribution_probabilities(
-        cohort, parameters, parameters.activities / point.exposure.total
-    )
+    probabilities = prediction.attribution_probabilities(cohort, [(parameters, point.exposure.total)])
     np.testing.assert_allclose(probabilities, literal.shares(parameters).T, rtol=2e-5)
 
 

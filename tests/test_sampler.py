@@ -17,9 +17,9 @@ from ppfcore.inference import gibbs
 from ppfcore.inference.chain import run_chain
 from ppfcore.inference.sampling import pool
 from ppfcore.inference.slice import Ellipses, slice_move
-from ppfcore.model import parameters
+from ppfcore.model import parameters, prediction
 from ppfcore.model.likelihood import Likelihood
-from ppfcore.storage import load_arrays
+from ppfcore.storage import load_arrays, read_table
 
 
 def test_the_sampler_keeps_the_joint_distribution():
@@ -205,3 +205,13 @@ def test_posterior_tables_and_draws_agree(fitted, tmp_path, count):
     np.testing.assert_allclose(
         posterior.attributions(fitted[0])[list(posterior.mean.signatures)].sum(axis=1), 1, atol=0.01
     )
+
+
+def test_a_posteriors_attributions_are_written_in_parts_and_do_not_depend_on_them(fitted, tmp_path, monkeypatch):
+    posterior = ppfcore.sample(*fitted, iterations=20, burn_in=10, chains=1)
+    ppfcore.write_results(posterior, fitted[0], tmp_path / "whole")
+    monkeypatch.setattr(prediction, "_PART_ROWS", len(fitted[0].mutations) // 3 + 1)
+    assert len(list(posterior._attribution_parts(fitted[0], 1))) == 3
+    ppfcore.write_results(posterior, fitted[0], tmp_path / "parts")
+    for name in ("attributions.tsv.gz", "overview.tsv"):
+        assert read_table(tmp_path / "whole" / name).equals(read_table(tmp_path / "parts" / name))

@@ -1,5 +1,6 @@
 """A fitted model: point estimates, as labelled tables."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -146,10 +147,11 @@ class Fit:
 
     def attributions(self, cohort: Cohort) -> pd.DataFrame:
         """Each mutation of the fitted `cohort`: its place, likeliest signature, and every signature's probability."""
-        parts = prediction.attribution_parts(
-            self.view_of(cohort), self.parameters, self.baselines, self.active, self.active_names
-        )
-        return pd.concat(parts, ignore_index=True)
+        return pd.concat(self._attribution_parts(cohort), ignore_index=True)
+
+    def _attribution_parts(self, cohort: Cohort, threads: int | None = 1) -> Iterator[pd.DataFrame]:
+        mode = self.parameters, self.parameters.activities / self.baselines
+        return prediction.attribution_parts(self.view_of(cohort), [mode], self.active, self.active_names, threads)
 
     def intensity(self, cohort: Cohort, region: str, channel: str | None = None) -> pd.DataFrame:
         """Sample x signature: expected mutations.

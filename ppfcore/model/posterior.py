@@ -1,5 +1,6 @@
 """A posterior: aligned draws, means, intervals and diagnostics."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,8 +9,8 @@ import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.model.fit import Fit
-from ppfcore.model.likelihood import Likelihood, lanes_for
-from ppfcore.model.prediction import attribution_table
+from ppfcore.model.likelihood import Likelihood
+from ppfcore.model.prediction import attribution_parts
 from ppfcore.storage import PathLike, atomic
 
 MIN_ESS = 100
@@ -105,17 +106,17 @@ class Posterior:
 
     def attributions(self, cohort: Cohort, threads: int | None = None) -> pd.DataFrame:
         """As `Fit.attributions`, for the fitted `cohort`, averaged over evenly spaced draws on these `threads`."""
-        cohort = self.mean.view_of(cohort)
+        return pd.concat(self._attribution_parts(cohort, threads), ignore_index=True)
+
+    def _attribution_parts(self, cohort: Cohort, threads: int | None) -> Iterator[pd.DataFrame]:
+        cohort, points = self.mean.view_of(cohort), []
         likelihood, shape = Likelihood(cohort, threads), self.draws["sweep"].shape
-        total = np.zeros((len(cohort.mutations), lanes_for(len(self.mean.names))), np.float32)
         picks = np.unique(np.linspace(0, shape[0] * shape[1] - 1, ATTRIBUTION_DRAWS).astype(int))
         for at in zip(*np.unravel_index(picks, shape), strict=True):
             drawn = {name: self.draws[name][at].astype(float) for name in GROUPS if name in self.draws}
             parameters = replace(self.mean.parameters, **drawn)
-            likelihood.add_probabilities(parameters, likelihood.exposure_of(parameters, with_mean=False).total, total)
-        return attribution_table(
-            cohort, total[:, np.flatnonzero(self.mean.active)] / len(picks), self.mean.active_names
-        )
+            points.append((parameters, likelihood.exposure_of(parameters, with_mean=False).total))
+        return attribution_parts(cohort, points, self.mean.active, self.mean.active_names, threads)
 
     def to_netcdf(self, path: PathLike) -> None:
         """Write the active signatures' draws to `path`, for `arviz.from_netcdf`."""

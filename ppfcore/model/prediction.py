@@ -15,6 +15,9 @@ _PART_ROWS = 1 << 20
 # Longer alleles are left blank: each row of the table is laid out as wide as the widest.
 _LONGEST_CHANGE = 200
 
+# A mode, or draws: parameters, each with its exposure.
+Points = Sequence[tuple[Parameters, np.ndarray]]
+
 
 def relative_rate(cohort: Cohort, coefficients: np.ndarray) -> np.ndarray:
     """One signature's exp(beta . x) in every bin."""
@@ -91,24 +94,27 @@ def observed_spectra(cohort: Cohort, parameters: Parameters, baselines: np.ndarr
     return expected.reshape(len(expected), -1, len(cohort.channels)).sum(axis=1) / expected.sum(axis=1, keepdims=True)
 
 
-def attribution_probabilities(cohort: Cohort, parameters: Parameters, baselines: np.ndarray) -> np.ndarray:
-    """Mutation x signature (the paper's equation 11)."""
+def attribution_probabilities(cohort: Cohort, points: Points, threads: int | None = 1) -> np.ndarray:
+    """Mutation x signature (the paper's equation 11), averaged over the points."""
     # Loading the kernels takes a second, which code that only reads tables should not pay.
     from ppfcore.model.likelihood import Likelihood, lanes_for
 
-    out = np.zeros((len(cohort.mutations), lanes_for(len(baselines))), np.float32)
-    Likelihood(cohort, threads=1).add_probabilities(parameters, parameters.activities / baselines, out)
-    return out[:, : len(baselines)]
+    count, likelihood = len(points[0][1]), Likelihood(cohort, threads)
+    out = np.zeros((len(cohort.mutations), lanes_for(count)), np.float32)
+    for parameters, exposure in points:
+        likelihood.add_probabilities(parameters, exposure, out)
+    out /= len(points)
+    return out[:, :count]
 
 
 def attribution_parts(
-    cohort: Cohort, parameters: Parameters, baselines: np.ndarray, active: np.ndarray, names: Sequence[str]
+    cohort: Cohort, points: Points, active: np.ndarray, names: Sequence[str], threads: int | None = 1
 ) -> Iterator[pd.DataFrame]:
     """The attribution table in pieces of bounded size."""
     for first in range(0, len(cohort.mutations), _PART_ROWS):
         rows = np.arange(first, min(first + _PART_ROWS, len(cohort.mutations)))
         part = replace(cohort, mutations=cohort.mutations.take(rows)).without_copy_number()
-        yield attribution_table(part, attribution_probabilities(part, parameters, baselines)[:, active], names)
+        yield _attribution_table(part, attribution_probabilities(part, points, threads)[:, active], names)
 
 
 def _alleles(cohort: Cohort) -> dict[str, pd.Categorical]:
@@ -122,7 +128,7 @@ def _alleles(cohort: Cohort) -> dict[str, pd.Categorical]:
     return {name: column[codes] for name, column in zip(("ref", "alt"), columns, strict=True)}
 
 
-def attribution_table(cohort: Cohort, probabilities: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
+def _attribution_table(cohort: Cohort, probabilities: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
     mutations, labelled = cohort.mutations, pd.Categorical.from_codes
     described = {
         "sample": labelled(mutations.sample, cohort.samples),

@@ -12,7 +12,7 @@ import pandas as pd
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.inference.fitting import completed
 from ppfcore.model.fit import Fit
-from ppfcore.model.prediction import attribution_parts, observed_spectra
+from ppfcore.model.prediction import observed_spectra
 from ppfcore.storage import PathLike, atomic, write_json, write_table
 from ppfcore.summaries.tables import tables_of, write_tables
 
@@ -32,12 +32,11 @@ def write_results(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, *
     result = completed(result, cohort, threads) if isinstance(result, Fit) else result
     fit, tables = result if isinstance(result, Fit) else result.mean, tables_of(result)
     cohort = fit.view_of(cohort)
+    parts = result._attribution_parts(cohort, threads)
     if isinstance(result, Fit):
-        parts = attribution_parts(cohort, fit.parameters, fit.baselines, fit.active, fit.active_names)
         if "starts" in fit.summary:
             write_table(fit.starts, Path(folder, "starts.tsv"))
     else:
-        parts = iter([result.attributions(cohort, threads)])
         result.to_netcdf(Path(folder, "draws.nc"))
         write_table(result.trace, Path(folder, "trace.tsv"), index=False)
     if "held_out" in fit.summary:

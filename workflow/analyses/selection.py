@@ -54,7 +54,8 @@ def forward_selection(
             nested, model.parameters.coefficients, model.baselines, room(nested, model.parameters)
         )
         by_region = np.bincount(regions.of_bin, expected)
-        assigned = attribution_probabilities(nested, model.parameters, model.baselines).argmax(axis=1)
+        mode = model.parameters, model.parameters.activities / model.baselines
+        assigned = attribution_probabilities(nested, [mode]).argmax(axis=1)
         first, previous = (assigned, assigned) if first is None or previous is None else (first, previous)
         key = {"step": step, "added": chosen[-1] if chosen else "none"}
         effects = model.coefficients.reset_index().melt("signature", var_name="covariate", value_name="coefficient")
