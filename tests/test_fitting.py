@@ -24,6 +24,7 @@ from ppfcore.inference.plain import on_counts, plain_iterations
 from ppfcore.model import blocks
 from ppfcore.model.likelihood import Attributed, Likelihood
 from ppfcore.model.settings import Running, Settings
+from ppfcore.simulation.generator import SCENARIOS
 from tests.toy import ROOT
 from workflow.paper.simulations import replicates
 from workflow.paper.simulations.scores import recovery_scores
@@ -233,6 +234,7 @@ def test_a_large_cohort_warms_up_on_its_counts_and_finds_the_same_signatures(mon
     cohort = ppfcore.simulate(ppfcore.Scenario(samples=20, bins=1000, covariates=3), 2).cohort
     usual = ppfcore.fit(cohort, starts=1)
     monkeypatch.setattr(accelerated, "LARGE", 0)
+    monkeypatch.setattr(accelerated, "LEAST_BURDEN", 0)
     warmed = ppfcore.fit(cohort, starts=1)
     assert warmed.summary["passes"] < usual.summary["passes"] - 200
     np.testing.assert_allclose(warmed.signatures, usual.signatures, atol=0.002)
@@ -258,8 +260,17 @@ def test_steering_by_the_overlap_ends_at_a_mode_of_the_usual_optimiser(monkeypat
     cohort = cohort.with_covariates(cohort.covariates.names[:covariates])
     with monkeypatch.context() as patch:
         patch.setattr(accelerated, "LARGE", 0)
+        patch.setattr(accelerated, "LEAST_BURDEN", 0)
         fit = fit_start(cohort, Settings(**options), Running(progress=False))
     assert fit.converged
     objective = Objective(Likelihood(fit.view_of(cohort)), fit.prior, False)
     further = ascend(objective, objective.profiled(fit.parameters), Settings(), progress=False, shaped=True)
     assert further.point.value - fit.log_posterior < 0.1
+
+
+def test_many_bins_do_not_cost_a_cohort_of_low_burden_its_weak_signatures(monkeypatch):
+    cohort = ppfcore.simulate(replace(SCENARIOS["0"], burden=10), 6001).cohort
+    monkeypatch.setattr(accelerated, "LARGE", 0)
+    kept = fit_start(cohort, Settings(), Running(seed=6001, progress=False)).active.sum()
+    monkeypatch.setattr(accelerated, "LEAST_BURDEN", 0)
+    assert fit_start(cohort, Settings(), Running(seed=6001, progress=False)).active.sum() < kept

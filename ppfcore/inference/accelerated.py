@@ -26,6 +26,8 @@ PLAIN_ITERATIONS = 100
 SHORT_STEPS = 10
 # From this many bins and mutations, those updates see only the counts, and a few more follow along the genome.
 LARGE, PLAIN_AFTER_COUNTS = 500_000, 5
+# But not with fewer mutations a tumour than this, where a weak signature may need its positions to survive.
+LEAST_BURDEN = 4000
 # Such a fit then steers by the overlap of its signatures, which leaves less for the memory to learn.
 SHORT_MEMORY, RELATIVE_CHANGES = 5, (-0.7, 2.0)
 
@@ -34,7 +36,8 @@ Metric = Callable[[np.ndarray], np.ndarray]
 
 def accelerated_iterations(objective: Objective, point: Point, plain: int) -> Iterator[Point]:
     """Yield points of rising value, the first `plain` by the plain updates, until rounding hides all further gain."""
-    large = objective.likelihood.n_bins + len(objective.likelihood.mutations) >= LARGE
+    likelihood, mutations = objective.likelihood, len(objective.likelihood.mutations)
+    large = likelihood.n_bins + mutations >= LARGE and mutations >= LEAST_BURDEN * likelihood.n_samples
     by_counts = large and not (objective.fixed_signatures or objective.given)
     if plain and by_counts:
         warmed = objective.profiled(on_counts(objective, point.parameters, plain))
