@@ -11,6 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests.toy import Toy
+
 # What differs from run to run: logs, how the checkpoints were cut, and the stored fits, which hold timings.
 _UNSTABLE = ("logs", "checkpoints", "starts", "fit.npz", ".lock", ".reference")
 
@@ -72,12 +74,16 @@ def with_full_disks(study: Path, folder: Path, needed: int, steps: int) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", type=Path)
-    parser.add_argument("--longest", type=float, default=20, help="seconds before a kill; above the longest job")
+    parser.add_argument("study", nargs="?", type=Path, help="default: the tests' small one, with MAP and MCMC")
+    parser.add_argument("--longest", type=float, default=12, help="seconds before a kill; above the longest job")
     parser.add_argument("--disk-steps", type=int, default=0, help="sizes of disk to try; needs root, to mount a tmpfs")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as stack:
         reference, killed, cramped = (Path(scratch, name) for name in ("reference", "killed", "cramped"))
+        analyses = {"denovo": {"max_signatures": 3, "starts": 2, "mcmc": {"iterations": 2000, "chains": 2}}}
+        options.study = options.study or Toy(Path(scratch, "toy")).study(
+            None, {"x": "signal.bw"}, {"analyses": analyses}
+        )
         finish(options.study, reference)
         kills = with_kills(options.study, killed, options.longest, random.Random(1))
         print(f"After {kills} kills, all {require_same(reference, killed)} files are the same.", flush=True)
