@@ -31,7 +31,9 @@ def today(tmp_path_factory):
 @pytest.mark.parametrize("name", RELEASED["answers"])
 def test_a_released_program_gets_the_same_answers(today, name):
     # Another processor rounds float32 sums differently, and so stops an optimiser a little sooner or later.
-    assert today["answers"][name] == pytest.approx(RELEASED["answers"][name], rel=2e-3, abs=2e-4)
+    # The refit's objective is right to 1.6e-4, which fixes a coefficient to sqrt(2 * 1.6e-4) of its error of 0.035.
+    slack = 6e-4 if name in ("refit", "refit/map/coefficients") else 2e-4
+    assert today["answers"][name] == pytest.approx(RELEASED["answers"][name], rel=2e-3, abs=slack)
 
 
 def test_no_public_name_argument_key_or_flag_is_gone(today):
