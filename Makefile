@@ -2,13 +2,13 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test lint kernels install
 
 demo: install
 	@$(BIN)/ppf run demo --cores $(CORES) $(if $(VERBOSE),--verbose)
 
 # The files go in order of name, so the demo, which is the longest, starts early.
-test: lint
+test: lint kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10
 
 lint: install
@@ -18,6 +18,10 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+# Compiling takes one core, so with --jobs the linters can have the other.
+kernels: install
+	$(BIN)/python -c 'from ppfcore.kernels import bins, mutations, relevance, sites, subsets'
 
 install: .venv/installed
 
