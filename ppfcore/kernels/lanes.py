@@ -156,24 +156,33 @@ def at_most(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def transpose(_: Any, array: Any, offset: Any) -> Any:
-    """Transpose the 16 x 16 square at the offset in place, by four rounds of interleaving."""
+def four_columns(_: Any, array: Any, offset: Any) -> Any:
+    """Four adjacent columns of the 16 rows of 16 that start at the offset.
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        vector, half = Lanes(array.dtype).llvm, LANES // 2
-        first = builder.bitcast(_address(context, builder, signature, args), vector.as_pointer())
-        addresses = [builder.gep(first, [_INT(row)], source_etype=vector) for row in range(LANES)]
-        rows = [builder.load(address, align=4, typ=vector) for address in addresses]
-        masks = [
-            ir.Constant(ir.VectorType(_INT, LANES), [start + lane // 2 + lane % 2 * LANES for lane in range(LANES)])
-            for start in (0, half)
-        ]
-        for _ in range(4):
-            rows = [builder.shuffle_vector(rows[row], rows[row + half], mask) for row in range(half) for mask in masks]
-        for row, address in zip(rows, addresses, strict=True):
-            builder.store(row, address, align=4)
+    Only the loads move numbers between groups of four lanes, because shuffles that do so are slow without AVX-512.
+    """
+    columns = types.UniTuple(Lanes(array.dtype), 4)
 
-    return types.void(array, offset), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first, four = _address(context, builder, signature, args), ir.VectorType(columns.dtype.llvm.element, 4)
+
+        def pick(left: Any, right: Any, picks: list[int]) -> Any:
+            return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INT, len(picks)), picks))
+
+        def joined(rows: range) -> Any:
+            if len(rows) == 1:
+                address = builder.bitcast(builder.gep(first, [_INT(rows[0] * LANES)]), four.as_pointer())
+                return builder.load(address, align=4, typ=four)
+            half = len(rows) // 2
+            return pick(joined(rows[:half]), joined(rows[half:]), list(range(4 * len(rows))))
+
+        vectors = [joined(range(row, LANES, 4)) for row in range(4)]
+        masks = [[lane // 4 * 4 + skip + lane % 4 // 2 + lane % 2 * LANES for lane in range(LANES)] for skip in (0, 2)]
+        for _ in range(2):
+            vectors = [pick(vectors[row], vectors[row + 2], mask) for row in range(2) for mask in masks]
+        return context.make_tuple(builder, columns, vectors)
+
+    return columns(array, offset), emit
 
 
 @intrinsic

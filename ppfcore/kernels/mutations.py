@@ -13,6 +13,7 @@ from ppfcore.kernels.compiling import helper, kernel, reads, writes
 from ppfcore.kernels.lanes import (
     LANES,
     at_most,
+    four_columns,
     lane_product,
     load,
     narrow,
@@ -21,7 +22,6 @@ from ppfcore.kernels.lanes import (
     spread,
     store,
     total,
-    transpose,
     widen,
 )
 from ppfcore.kernels.tiles import TILE, add_moments, add_to, aligned, copy_floats, exponentiate, new_tile
@@ -152,12 +152,11 @@ def draw(
         # Now a lane is a mutation. Sums are float64, so that a dead signature keeps its tiny probability.
         for first in range(0, rows, LANES):
             running = repeat(0.0)
-            for group in range(groups):
-                square = group * _GROUP + first * LANES
-                transpose(shares, square)
-                for lane in range(LANES):
-                    running = running + widen(load(shares, square + lane * LANES))
-                    store(sums, (group * LANES + lane) * LANES, running)
+            for lane in range(0, count, 4):
+                columns = four_columns(shares, lane // LANES * _GROUP + first * LANES + lane % LANES)
+                for step in range(4):
+                    running = running + widen(columns[step])
+                    store(sums, (lane + step) * LANES, running)
             level, passed = running * load(uniforms, first), repeat(0.0)
             for earlier in range(count - 1):
                 passed = passed + at_most(load(sums, earlier * LANES), level)
