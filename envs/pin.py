@@ -31,7 +31,8 @@ def main() -> None:
     (FOLDER / "requirements.txt").write_text(
         header + "".join(f"{pin}\n" for pin in pins(project["dependencies"] + extras))
     )
-    conda = "name: ppf\nchannels: [conda-forge, nodefaults]\ndependencies:\n  - python=3.11\n  - pip\n  - pip:\n"
+    # No `nodefaults`: conda 26.7 asks for a channel of that name, which fails behind a mirror.
+    conda = "name: ppf\nchannels: [conda-forge]\ndependencies:\n  - python=3.11\n  - pip\n  - pip:\n"
     (FOLDER / "environment.yaml").write_text(
         header + conda + "".join(f"      - {pin}\n" for pin in pins(project["dependencies"]))
     )

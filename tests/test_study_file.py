@@ -102,7 +102,9 @@ def test_the_conda_environment_agrees_with_the_pinned_list():
         )
 
     pinned = pins((ROOT / "envs" / "requirements.txt").read_text().splitlines())
-    *conda, pip = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())["dependencies"]
+    environment = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())
+    assert environment["channels"] == ["conda-forge"]
+    *conda, pip = environment["dependencies"]
     assert conda == ["python=3.11", "pip"]
     listed = pins(pip["pip"])
     assert listed.items() <= pinned.items()
