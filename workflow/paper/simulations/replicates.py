@@ -29,6 +29,10 @@ def draw(scenario: str, replicate: int, seed: int, samples: int | None, bins: in
     return truth, int(np.random.SeedSequence(stream).generate_state(1)[0])
 
 
+def training_bins(cohort: Cohort) -> np.ndarray:
+    return np.arange(len(cohort.bins)) < TRAINING_SHARE * len(cohort.bins)
+
+
 def coarsened(cohort: Cohort, factor: int) -> Cohort:
     """Covariates and copy number averaged over groups of bins, and not standardised again."""
     count, bins = len(cohort.bins), cohort.bins
@@ -95,7 +99,7 @@ def recovery(truth: Simulation, seed: int, iterations: int, compare_plain: bool)
 def misspecification(truth: Simulation, seed: int, iterations: int, compare_plain: bool) -> dict[str, Rows]:
     """Simulation II."""
     cohort = truth.cohort
-    inside = np.arange(len(cohort.bins)) < TRAINING_SHARE * len(cohort.bins)
+    inside = training_bins(cohort)
     training, activities = cohort.with_bins(inside), truth.activities_in(0, int(inside.sum()))
     rows: Rows = []
     de_novo = methods.ppf_map(training, seed)
