@@ -1,7 +1,6 @@
 # This definition has never been built. docs/installing.md says how to use it.
 
-# The full image has the compiler that pyranges' helpers need on ARM.
-FROM python:3.11-bookworm AS build
+FROM python:3.11-slim-bookworm AS build
 COPY . /source
 RUN python -m venv /opt/ppf \
     && /opt/ppf/bin/pip install --no-cache-dir --constraint /source/envs/requirements.txt /source

@@ -1,6 +1,6 @@
 # rattler-build build --recipe recipe --channel conda-forge --output-dir FOLDER
 #
-# Snakemake, pyranges, pysam and pyfaidx are not on conda-forge, so the package carries them, at the pinned versions.
+# Snakemake, pysam and pyfaidx are not on conda-forge, so the package carries them, at the pinned versions.
 # That needs the network while building, and an environment of its own afterwards.
 context:
   version: 0.2.0
@@ -19,16 +19,13 @@ build:
     - unset PIP_NO_INDEX PIP_NO_BUILD_ISOLATION PIP_NO_DEPENDENCIES
     - >-
       $PYTHON -m pip install --no-deps --constraint envs/requirements.txt .
-      ncls pyfaidx pyranges pysam snakemake sorted-nearest
+      pyfaidx pysam snakemake
       snakemake-interface-common snakemake-interface-executor-plugins snakemake-interface-logger-plugins
       snakemake-interface-report-plugins snakemake-interface-scheduler-plugins snakemake-interface-storage-plugins
   dynamic_linking:
     binary_relocation: false  # pysam's wheel finds its own libraries
 
 requirements:
-  build:
-    - ${{ compiler('c') }}  # for ncls and sorted-nearest, where they have no wheel
-    - ${{ stdlib('c') }}
   host:
     - python
     - pip
@@ -68,7 +65,6 @@ requirements:
     - humanfriendly >=10,<11
     - immutables
     - jsonschema
-    - natsort
     - nbformat
     - packaging >=24,<26
     - platformdirs
@@ -83,17 +79,14 @@ requirements:
     - yte >=1.5.5,<2
   run_constraints:
     # Bioconda's copies would overwrite the carried ones.
-    - ncls <0a0
     - pyfaidx <0a0
-    - pyranges <0a0
     - pysam <0a0
     - snakemake-interface-common <0a0
     - snakemake-minimal <0a0
-    - sorted_nearest <0a0
 
 tests:
   - python:
-      imports: [ppfcore, pyranges, pysam, snakemake]
+      imports: [ppfcore, pysam, snakemake]
       pip_check: true
   - script:
       - ppf --version | grep -x "ppfcore ${{ version }}"

@@ -1,7 +1,4 @@
-"""The interval work that pyranges does, against sets of bases."""
-
-import subprocess
-import sys
+"""Unions and complements, against sets of bases."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +6,6 @@ import pytest
 
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.tracks.ranges import outside, union
-from tests.toy import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error")
 COLUMNS = ["chromosome", "start", "end"]
@@ -41,8 +37,3 @@ def test_positions_beyond_32_bits_are_kept():
     assert union(intervals).to_numpy().tolist() == [[0, 5, 9], [0, far, far + 5]]
     gaps = outside(Layout(("a",), (2**32,)), intervals)
     assert gaps.to_numpy().tolist() == [[0, 0, 5], [0, 9, far], [0, far + 5, 2**32]]
-
-
-def test_pyranges_is_not_loaded_until_it_is_needed():
-    program = "import sys, ppfcore.study.frames, ppfcore.model.fit; sys.exit('pyranges' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0

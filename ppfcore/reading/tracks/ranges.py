@@ -1,11 +1,10 @@
-"""Unions and complements of intervals, and users' own PyRanges. No other module imports pyranges.
+"""Unions and complements of intervals, and users' own PyRanges.
 
-It is imported on first use, since most jobs have no need of it. It is given chromosomes by index, because it takes
-`1` and `chr1` for different ones, and no strands, by which it would keep intervals apart.
+pyranges itself is no dependency, since it needs a compiler on many platforms. Whoever has a PyRanges has imported it.
 """
 
 import sys
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,6 @@ import pandas as pd
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.tables import Table, table_from_frame
-
-if TYPE_CHECKING:
-    from pyranges import PyRanges
 
 
 class AnyPyRanges(Protocol):
@@ -32,27 +28,23 @@ _OURS = ["chromosome", "start", "end"]
 
 def union(intervals: pd.DataFrame) -> pd.DataFrame:
     """Chromosome index, start and end, in genome order. No two of them touch."""
-    return _from_ranges(_to_ranges(intervals).merge())
+    chromosome, start, end = intervals.loc[intervals["end"] > intervals["start"], _OURS].to_numpy(np.int64).T
+    offset = chromosome * (end.max(initial=0) - start.min(initial=0) + 1)
+    by_start, by_end = np.argsort(offset + start), np.argsort(offset + end)
+    # A run ends where as many intervals have ended as have begun.
+    gaps = (offset + start)[by_start[1:]] > (offset + end)[by_end[:-1]]
+    first, last = by_start[np.append(True, gaps)[: len(start)]], by_end[np.append(gaps, True)[: len(start)]]
+    return pd.DataFrame(np.column_stack([chromosome[first], start[first], end[last]]), columns=_OURS)
 
 
 def outside(layout: Layout, intervals: pd.DataFrame) -> pd.DataFrame:
     """All of the genome but these intervals."""
-    genome = pd.DataFrame({"chromosome": range(len(layout.lengths)), "start": 0, "end": layout.lengths})
-    return _from_ranges(_to_ranges(genome).subtract(_to_ranges(intervals)))
-
-
-def _to_ranges(intervals: pd.DataFrame) -> "PyRanges":
-    from pyranges import PyRanges
-
-    return PyRanges(intervals.loc[intervals["end"] > intervals["start"], _OURS].set_axis(PLACE, axis=1))
-
-
-def _from_ranges(ranges: "PyRanges") -> pd.DataFrame:
-    parts = [
-        np.column_stack([np.full(len(part), int(index)), part["Start"], part["End"]])
-        for index, part in sorted(ranges.dfs.items(), key=lambda item: int(item[0]))
-    ]
-    return pd.DataFrame(np.vstack([np.empty((0, 3), np.int64), *parts]), columns=_OURS)
+    lengths = np.array(layout.lengths, np.int64)
+    # With a base before and after each chromosome, every gap lies between two intervals.
+    fences = [pd.DataFrame({"chromosome": range(len(lengths)), "start": at, "end": at + 1}) for at in (-1, lengths)]
+    chromosome, start, end = union(pd.concat([intervals[_OURS], *fences])).to_numpy().T
+    inside = (chromosome[1:] == chromosome[:-1]) & (end[:-1] < lengths[chromosome[:-1]])
+    return pd.DataFrame(np.column_stack([chromosome[:-1], end[:-1], start[1:]])[inside], columns=_OURS)
 
 
 def is_pyranges(given: object) -> bool:
