@@ -93,7 +93,7 @@ def test_one_reading_gives_each_type_what_a_reading_of_its_own_would(finished, m
         np.testing.assert_equal((together.columns, together.changes), (alone.columns, alone.changes))
         log = (finished / f"logs/read_mutations/tumours{kind.suffix}.log").read_text()
         assert ("Reading 12 files" in log) == (kind.name == "SBS96")
-    assert not list(finished.glob("cohorts/tumours/.calls*"))
+    assert not list(finished.glob("cohorts/tumours/.screened*"))
 
 
 def test_a_study_elsewhere_takes_its_counts_of_sites_from_the_cache(finished, tmp_path):

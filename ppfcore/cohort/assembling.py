@@ -9,7 +9,7 @@ import pandas as pd
 from ppfcore.cohort.binning import along_genome, containing
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.parts import Bins, CopyNumber, Covariates, Mutations
-from ppfcore.cohort.screening import Screened
+from ppfcore.cohort.screening import Screened, places_of
 from ppfcore.cohort.steps import copy_number_steps
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.copy_number.segments import tidy_segments
@@ -38,10 +38,8 @@ def assemble(
 ) -> Cohort:
     """A sample with no kept mutation stays in the ledger, but not in the model."""
     columns, ledger, kind = screened.columns, screened.ledger.copy(), screened.mutation_type
-    starts, ends = (along_genome(bins.lengths, bins.chromosome, edge) for edge in (bins.start, bins.end))
-    bin_ = containing(starts, ends, along_genome(bins.lengths, columns["chromosome"], columns["position"] - 1)).astype(
-        np.int32
-    )
+    starts, ends = bins.spans
+    bin_ = containing(starts, ends, places_of(bins.lengths, columns))
     ledger["outside_bins"] = np.bincount(columns["sample"][bin_ < 0], minlength=len(ledger))
     ledger["kept"] -= ledger["outside_bins"]
     if kataegis == "drop" and kind.has_kataegis:

@@ -15,6 +15,7 @@ from ppfcore.reading.tracks.formats import Piece, pieces_of
 from ppfcore.reading.tracks.ranges import union
 
 MAX_BINS, WINDOW = 200_000_000, 2_000_000
+_POINTS_AT_ONCE = 1 << 20
 _NOWHERE = np.empty((2, 0), np.int64)
 
 
@@ -125,8 +126,11 @@ def bin_gc(bins: Bins, sequence: ReferenceSequence) -> Binned:
 
 def containing(starts: np.ndarray, ends: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The index of the sorted, disjoint interval that holds each point, or -1."""
-    index = np.searchsorted(starts, points, "right") - 1
-    return np.where(points < np.append(ends, 0)[index], index, -1)
+    found, ends = np.empty(len(points), np.int32), np.append(ends, 0)
+    for part in (slice(first, first + _POINTS_AT_ONCE) for first in range(0, len(points), _POINTS_AT_ONCE)):
+        index = np.searchsorted(starts, points[part], "right") - 1
+        found[part] = np.where(points[part] < ends[index], index, -1)
+    return found
 
 
 def spans(layout: Layout, intervals: pd.DataFrame) -> np.ndarray:

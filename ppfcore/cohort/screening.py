@@ -74,11 +74,10 @@ def screen(
     else:
         _read_channels(calls, layout, sequence, kind)
     calls.drop(columns["channel"] < 0, "unknown_context")
-    place = along_genome(layout.lengths, columns["chromosome"], columns["position"] - 1)
     if doublets == "drop_records" and "doublet" in kind.reasons:
         calls.drop(columns["joined"], "doublet")
-    kind.settle(calls, *_drop_repeats(calls, place, sum(layout.lengths) + len(layout.lengths), kind), doublets)
-    usable = sum(layout.lengths)
+    kind.settle(calls, *_drop_repeats(calls, layout, kind), doublets)
+    place, usable = places_of(layout.lengths, columns), sum(layout.lengths)
     if masks:
         starts, ends = spans(layout, pd.concat(masks))
         calls.drop(containing(starts, ends, place) >= 0, "excluded")
@@ -143,12 +142,20 @@ def _read_channels(calls: Calls, layout: Layout, sequence: ReferenceSequence, ki
     calls.drop(wrong, "reference_mismatch")
 
 
-def _drop_repeats(
-    calls: Calls, place: np.ndarray, genome_length: int, kind: MutationType
-) -> tuple[np.ndarray, np.ndarray]:
+def places_of(lengths: Sequence[int], columns: dict[str, np.ndarray]) -> np.ndarray:
+    """Of calls, `along_genome` and from 0."""
+    places = along_genome(lengths, columns["chromosome"], columns["position"])
+    places -= 1
+    return places
+
+
+def _drop_repeats(calls: Calls, layout: Layout, kind: MutationType) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows that are left and their sites, each a place in a tumour, in order of site."""
-    rows = np.flatnonzero(calls.columns["reason"] == KEPT)
-    key = calls.columns["sample"][rows].astype(np.int64) * genome_length + place[rows]
+    columns, kept = calls.columns, calls.columns["reason"] == KEPT
+    key = places_of(layout.lengths, columns)
+    key += columns["sample"] * np.int64(sum(layout.lengths) + len(layout.lengths))
+    key = key[kept]
+    rows = np.flatnonzero(kept).astype(np.int32 if len(kept) < 2**31 else np.int64)
     identities = kind.identities(calls, rows, key)
     count = int(identities.max(initial=0)) + 1
     key *= count
@@ -158,4 +165,4 @@ def _drop_repeats(
     first = np.append(True, key[1:] != key[:-1])[: len(key)]
     calls.drop(rows[~first], "duplicate")
     key //= count
-    return rows[first], key[first]
+    return rows[first], key if first.all() else key[first]

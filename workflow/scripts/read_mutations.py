@@ -1,7 +1,7 @@
-"""The job of a cohort's first type reads the files for all types, and hands the others their calls.
+"""The job of a cohort's first type reads the files for all types, and hands the others their screened mutations.
 
 Those are no outputs, or adding a type to a study would redo the types that it had. A job that is handed none reads the
-files itself.
+files itself. The types are screened in turn, since a large cohort's calls take gigabytes for each.
 """
 
 import logging
@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ppfcore.reading.variants.calls import Calls
 from ppfcore.reading.variants.mutation_types import TYPES
+from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.mutations import warn_of_sharing
 from ppfcore.study.schema.keys import CohortKeys
 from workflow.job import NOTES, Job, run
@@ -17,26 +18,25 @@ from workflow.stages import open_genome
 
 @run
 def main(job: Job) -> None:
-    genome, keys, kind = (
-        open_genome(job),
-        CohortKeys.model_validate_json(job.params.cohort),
-        TYPES[job.params.mutation_type],
-    )
-    handed = {own: Path(job.output.mutations).with_name(f".calls_{name}.npz") for name, own in TYPES.items()}
+    kind, output = TYPES[job.params.mutation_type], Path(job.output.mutations)
+    handed = {own: output.with_name(f".screened_{name}.npz") for name, own in TYPES.items()}
     if job.input.first and handed[kind].exists():
-        calls, notes = Calls.load(handed[kind])
-        NOTES.extend(notes)
-    else:
-        for stale in () if job.input.first else handed.values():
-            stale.unlink(missing_ok=True)
-        others = [TYPES[name] for name in job.resources.also_read.split()]
-        names = ", ".join(own.name for own in (kind, *others))
-        logging.getLogger("workflow").info("Reading %d files, for %s.", len(keys.mutations), names)
-        Path(job.params.scratch).mkdir(parents=True, exist_ok=True)
-        (reader := genome.read_calls(keys, kind, others)).close()
-        for other in others:
-            reader.calls_of(other).save(handed[other], NOTES)
-        calls = reader.calls_of(kind)
-    warn_of_sharing(calls)
-    genome.screened(calls, keys, kind).save(job.output.mutations, NOTES)
-    handed[kind].unlink(missing_ok=True)
+        handed[kind].replace(output)
+        return
+    for stale in () if job.input.first else handed.values():
+        stale.unlink(missing_ok=True)
+    genome, keys = open_genome(job), CohortKeys.model_validate_json(job.params.cohort)
+    others = [TYPES[name] for name in job.resources.also_read.split()]
+    names = ", ".join(own.name for own in (kind, *others))
+    logging.getLogger("workflow").info("Reading %d files, for %s.", len(keys.mutations), names)
+    Path(job.params.scratch).mkdir(parents=True, exist_ok=True)
+    (reader := genome.read_calls(keys, kind, others)).close()
+    of_files = len(NOTES)
+
+    def store(calls: Calls, own: MutationType) -> None:
+        del NOTES[of_files:]
+        warn_of_sharing(calls)
+        genome.screened(calls, keys, own).save(output if own is kind else handed[own], NOTES)
+
+    for own in (kind, *others):
+        store(reader.calls_of(own), own)

@@ -1,12 +1,9 @@
 """Every call that was read, each with the reason, if any, to drop it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-
-from ppfcore.storage import PathLike, load_arrays, save_arrays
 
 # The ledger's columns. A call is counted under its FILTER value, else its owner's verdict, else the first that applies.
 REASONS = (
@@ -72,12 +69,3 @@ class Calls:
     def place_of(self, row: int | np.integer) -> dict[str, Any]:
         """As `InputError` takes it."""
         return {"path": self.sources[self.columns["source"][row]], "line": int(self.columns["line"][row])}
-
-    def save(self, path: PathLike, notes: Sequence[str]) -> None:
-        header = {name: value for name, value in vars(self).items() if name != "columns"}
-        save_arrays(path, "list of calls", {"calls": header, "notes": notes}, self.columns)
-
-    @classmethod
-    def load(cls, path: PathLike) -> tuple["Calls", list[str]]:
-        header, columns = load_arrays(path, "list of calls")
-        return cls(**header["calls"], columns=columns), header["notes"]
