@@ -2,13 +2,17 @@
 
 import hashlib
 import json
+import math
+import mmap
 import os
+import struct
 import uuid
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +23,9 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 FORMAT_VERSION = 1
+# Of the zip format: the fixed part of a member's header, its field of 64-bit sizes, and the tag of a field of padding.
+_MEMBER_HEADER, _LARGE_SIZES, _PADDING = 30, 20, 0xD935
+_ALIGNMENT = 64
 
 
 @contextmanager
@@ -84,15 +91,38 @@ def save_arrays(path: PathLike, kind: str, header: Mapping[str, Any], arrays: Ma
     described = json.dumps({"kind": kind, "format_version": FORMAT_VERSION, **header}).encode()
     with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, array in {"header": np.frombuffer(described, np.uint8), **arrays}.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            # An array can be used where it lies only if it is aligned.
+            gap = -(archive.start_dir + _MEMBER_HEADER + len(entry.filename.encode()) + 4 + _LARGE_SIZES) % _ALIGNMENT
+            entry.extra = struct.pack(f"<HH{gap}x", _PADDING, gap)
+            with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
-def load_arrays(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """Return the header and the arrays of a file of `save_arrays`."""
+def _mapped(stream: IO[bytes], entry: zipfile.ZipInfo, pages: mmap.mmap) -> np.ndarray:
+    start = entry.header_offset + _MEMBER_HEADER
+    start += sum(struct.unpack_from("<HH", pages, start - 4))
+    if zlib.crc32(memoryview(pages)[start : start + entry.file_size]) != entry.CRC:
+        raise zipfile.BadZipFile
+    stream.seek(start)
+    np.lib.format.read_magic(stream)
+    shape, by_column, dtype = np.lib.format.read_array_header_1_0(stream)
+    values = np.frombuffer(pages, dtype, math.prod(shape), stream.tell())
+    return np.require(values.reshape(shape, order="F" if by_column else "C"), requirements="A")
+
+
+def load_arrays(path: PathLike, kind: str, *, mapped: bool = False) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the header and the arrays of a file of `save_arrays`.
+
+    mapped: Use the arrays where they lie, so that processes share them. The file must then not be written over.
+    """
     try:
         with Path(path).open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
-            arrays = {name: archive[name] for name in archive.files}
+            if mapped:
+                pages, entries = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY), archive.zip.infolist()
+                arrays = {entry.filename.removesuffix(".npy"): _mapped(stream, entry, pages) for entry in entries}
+            else:
+                arrays = {name: archive[name] for name in archive.files}
         header = json.loads(arrays.pop("header").tobytes())
     except FileNotFoundError:
         raise InputError("there is no such file.", remedy=f"Give a stored {kind}.", path=path) from None

@@ -186,27 +186,34 @@ class Cohort:
     @classmethod
     def load(cls, path: PathLike) -> "Cohort":
         """Open what `save` or the workflow stored at `path`."""
-        header, arrays = load_arrays(path, "cohort")
+        return _stored(*load_arrays(path, "cohort"))
 
-        def part(name: str) -> dict[str, np.ndarray]:
-            return {key.split(".")[1]: value for key, value in arrays.items() if key.startswith(f"{name}.")}
 
-        scaling = tuple(entry and Scaling(**entry) for entry in header["scaling"])
-        return cls(
-            samples=tuple(header["samples"]),
-            channels=tuple(header["channels"]),
-            bins=Bins(tuple(header["chromosomes"]), tuple(header["lengths"]), **part("bins")),
-            covariates=Covariates(tuple(header["covariates"]), arrays["covariates.values"], scaling),
-            copy_number=CopyNumber(**part("copy_number")),
-            mutations=Mutations(**part("mutations")),
-            sources=tuple(header["sources"]),
-            assembly=header["assembly"],
-            ledger=header["ledger"] and pd.DataFrame(arrays["ledger"], *header["ledger"]).rename_axis("sample"),
-            kataegis=pd.DataFrame(header["kataegis"]) if "kataegis" in header else None,
-            site_source=stored_sites(header["sites"], part("sites")) if "sites" in header else None,
-            changes=tuple(header.get("changes", ())),
-            traits=Traits(**header["traits"]) if "traits" in header else None,
-        )
+def shared_cohort(path: PathLike) -> Cohort:
+    """As `Cohort.load`, for jobs: however many have it open, it takes its memory once."""
+    return _stored(*load_arrays(path, "cohort", mapped=True))
+
+
+def _stored(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cohort:
+    def part(name: str) -> dict[str, np.ndarray]:
+        return {key.split(".")[1]: value for key, value in arrays.items() if key.startswith(f"{name}.")}
+
+    scaling = tuple(entry and Scaling(**entry) for entry in header["scaling"])
+    return Cohort(
+        samples=tuple(header["samples"]),
+        channels=tuple(header["channels"]),
+        bins=Bins(tuple(header["chromosomes"]), tuple(header["lengths"]), **part("bins")),
+        covariates=Covariates(tuple(header["covariates"]), arrays["covariates.values"], scaling),
+        copy_number=CopyNumber(**part("copy_number")),
+        mutations=Mutations(**part("mutations")),
+        sources=tuple(header["sources"]),
+        assembly=header["assembly"],
+        ledger=header["ledger"] and pd.DataFrame(arrays["ledger"], *header["ledger"]).rename_axis("sample"),
+        kataegis=pd.DataFrame(header["kataegis"]) if "kataegis" in header else None,
+        site_source=stored_sites(header["sites"], part("sites")) if "sites" in header else None,
+        changes=tuple(header.get("changes", ())),
+        traits=Traits(**header["traits"]) if "traits" in header else None,
+    )
 
 
 class Later:

@@ -1,5 +1,5 @@
 from ppfcore.checks.burden import burden
-from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.cohort import shared_cohort
 from ppfcore.cohort.cutting import Elements
 from ppfcore.model.fit import Fit
 from ppfcore.storage import write_json, write_table
@@ -8,7 +8,7 @@ from workflow.job import NOTES, Job, run
 
 @run
 def main(job: Job) -> None:
-    cohort = Cohort.load(job.input.cohort)
+    cohort = shared_cohort(job.input.cohort)
     found = burden(Fit.load(job.input.fit), cohort, Elements.of(cohort.bins, job.input.elements[0]), job.params.seed)
     write_table(found.table, job.output.table)
     write_table(found.details, job.output.details)

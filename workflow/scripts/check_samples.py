@@ -1,6 +1,6 @@
 from ppfcore.checks.regions import sample_tests
 from ppfcore.checks.spacing import count_ratios, time_rescaling
-from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.cohort import shared_cohort
 from ppfcore.model.fit import Fit
 from ppfcore.storage import write_table
 from workflow.job import Job, run
@@ -8,7 +8,7 @@ from workflow.job import Job, run
 
 @run
 def main(job: Job) -> None:
-    fit, cohort = Fit.load(job.input.fit), Cohort.load(job.input.cohort)
+    fit, cohort = Fit.load(job.input.fit), shared_cohort(job.input.cohort)
     write_table(sample_tests(fit, cohort, job.params.region_width), job.output.cells, index=False)
     curves, distances = time_rescaling(fit, cohort, job.params.seed)
     write_table(curves, job.output.rescaling, index=False)

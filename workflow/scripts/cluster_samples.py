@@ -1,6 +1,6 @@
 import warnings
 
-from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.cohort import shared_cohort
 from ppfcore.errors import InputWarning
 from ppfcore.model.fit import Fit
 from ppfcore.reading.genome.reference import Layout
@@ -14,7 +14,7 @@ from workflow.job import Job, run
 
 @run
 def main(job: Job) -> None:
-    keys, bins = Clusters.model_validate_json(job.params.clusters), Cohort.load(job.input.cohort).bins
+    keys, bins = Clusters.model_validate_json(job.params.clusters), shared_cohort(job.input.cohort).bins
     clusters, silhouettes = cluster_samples(Fit.load(job.input.fit).activities, keys.max_clusters)
     table = clusters.to_frame()
     segments = read_copy_number(

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.cohort import shared_cohort
 from ppfcore.cohort.grouping import grouping_of
 from ppfcore.inference.groups.comparing import Comparer
 from ppfcore.model.fit import Fit
@@ -11,7 +11,7 @@ from workflow.job import NOTES, Job, run
 
 @run
 def main(job: Job) -> None:
-    cohort = Cohort.load(job.input.cohort)
+    cohort = shared_cohort(job.input.cohort)
     grouping = grouping_of(read_traits(Path(job.input.traits[0]), cohort.samples), cohort.samples, **job.params.groups)
     for name, table in Comparer(Fit.load(job.input.fit), cohort, job.threads).tables(grouping).items():
         write_table(table, job.output[name], index=False)

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.cohort import shared_cohort
 from ppfcore.cohort.covariates import correlations
 from ppfcore.cohort.regions import Regions
 from ppfcore.storage import write_table
@@ -9,7 +9,7 @@ from workflow.job import Job, run
 
 @run
 def main(job: Job) -> None:
-    cohort = Cohort.load(job.input.cohort)
+    cohort = shared_cohort(job.input.cohort)
     assert cohort.ledger is not None
     write_table(cohort.counts, job.output.counts)
     write_table(cohort.ledger, job.output.ledger)

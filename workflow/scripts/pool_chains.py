@@ -1,6 +1,6 @@
 import warnings
 
-from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.cohort import shared_cohort
 from ppfcore.errors import ConvergenceWarning
 from ppfcore.inference.mcmc.sampling import pool
 from ppfcore.model.fit import Fit
@@ -11,7 +11,7 @@ from workflow.job import Job, run
 
 @run
 def main(job: Job) -> None:
-    cohort, chains = (Cohort.load(job.input.cohort), [load_arrays(path, "chain")[1] for path in job.input.chains])
+    cohort, chains = (shared_cohort(job.input.cohort), [load_arrays(path, "chain")[1] for path in job.input.chains])
     posterior = pool(cohort, Fit.load(job.input.fit), chains, job.params.burn_in, job.threads)
     del chains
     write_outputs(posterior, cohort, job)

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.cohort import shared_cohort
 from ppfcore.inference.mcmc.chains import run_chain
 from ppfcore.model.fit import Fit
 from ppfcore.storage import save_arrays
@@ -11,7 +11,7 @@ from workflow.job import Job, run
 def main(job: Job) -> None:
     number = job.wildcards.number
     draws = run_chain(
-        Cohort.load(job.input.cohort),
+        shared_cohort(job.input.cohort),
         Fit.load(job.input.fit),
         chain=int(number),
         seed=job.params.seed,
