@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 import ppfcore
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.grouping import Grouping, grouping_of
+from ppfcore.inference.groups import effects as solving
 from ppfcore.inference.groups.comparing import Comparer
 from ppfcore.model.fit import Fit
 from ppfcore.reading.text.traits import read_traits
@@ -54,7 +55,8 @@ def calibration(fit: Fit, cohort: Cohort, splits: int, share: float) -> pd.DataF
     by = tests["measure"]
     rates = {f"p < {level}": (tests["p"] < level).groupby(by).mean() for level in (0.05, 0.01, 0.001)}
     found = tests[tests["q"] < 0.05].groupby("measure")["split"].nunique()
-    return pd.DataFrame({"tests": by.value_counts(), **rates, "splits with q < 0.05": found}).fillna(0)
+    widths = {"median width": (tests["upper"] - tests["lower"]).groupby(by).median()}
+    return pd.DataFrame({"tests": by.value_counts(), **rates, "splits with q < 0.05": found, **widths}).fillna(0)
 
 
 def thinned(cohort: Cohort, tumours: np.ndarray, covariate: str, slope: float, rng: np.random.Generator) -> Cohort:
@@ -102,7 +104,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1, help="of the thinning")
     parser.add_argument("--trait", nargs=2, metavar=("TABLE", "COLUMN"))
     parser.add_argument("--repair", type=Path, metavar="DATA", help="first write the study of the repair exomes")
+    parser.add_argument("--uncapped", action="store_true", help="no tumour departs from its group")
     options = parser.parse_args()
+    if options.uncapped:
+        solving.DEPARTURE_SD = 0
     if options.repair:
         write_text(REPAIR.replace("DATA", str(options.repair.absolute())), options.study)
     warnings.simplefilter("ignore", ppfcore.InputWarning)

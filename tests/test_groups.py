@@ -1,10 +1,12 @@
 """Groups of tumours: the clinical table, each test against an independent one, and planted differences."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 from scipy.stats import ttest_ind
 
 import ppfcore
@@ -12,6 +14,7 @@ from benchmarks.groups import thinned
 from ppfcore.cohort.grouping import Grouping, grouping_of
 from ppfcore.inference.groups.activities import activity_test, prevalence_test
 from ppfcore.inference.groups.comparing import Comparer
+from ppfcore.inference.groups.effects import DEPARTURE_SD, PRIOR_SD
 from ppfcore.reading.text.traits import Traits, read_traits
 from workflow.report.groups import sentence
 
@@ -95,6 +98,42 @@ def test_a_planted_slope_is_recovered_and_the_fit_does_not_change(simulated, key
     assert (tmp_path / "group_activities.tsv").exists()
     pd.testing.assert_frame_equal(ppfcore.Fit.load(tmp_path).group_effects, fit.group_effects)
     assert not ppfcore.apply(fit, cohort).differences
+
+
+def joint_mode(fit, cohort, trait):
+    """Of one dense model of all the tumours: shared effects, a block of differences, and each tumour's departure."""
+    values, mutations, fitted = cohort.covariates.values.astype(float), cohort.mutations, fit.parameters
+    tumours, (count, width) = len(trait), fitted.coefficients.shape
+    bases = np.array([cohort.copy_number.of_sample(own, len(values)) for own in range(tumours)]) * cohort.bins.weight
+    design = np.column_stack([np.ones(tumours), trait - trait.mean(), DEPARTURE_SD * np.eye(tumours)])
+    precisions = np.append(np.full(2, PRIOR_SD**-2), np.ones(tumours))[:, None, None]
+    of_tumour = np.eye(tumours)[mutations.sample]
+    offered = (fitted.activities[:, mutations.sample] * fitted.signatures[:, mutations.channel]).T
+
+    def loss(flat):
+        blocks = flat.reshape(-1, count, width)
+        rates = np.exp((fitted.coefficients + np.tensordot(design, blocks, 1)) @ values.T) * bases[:, None]
+        rates /= rates.sum(axis=2, keepdims=True)
+        parts = offered * rates[mutations.sample, :, mutations.bin]
+        shares = parts / parts.sum(axis=1, keepdims=True)
+        seen = np.stack([of_tumour.T @ (shares * own[:, None]) for own in values[mutations.bin].T], axis=2)
+        scores = seen - (of_tumour.T @ shares)[..., None] * (rates @ values)
+        gradient = precisions * blocks - np.tensordot(design.T, scores, 1)
+        return (precisions * blocks**2).sum() / 2 - np.log(parts.sum(axis=1)).sum(), gradient.ravel()
+
+    found = minimize(loss, np.zeros((tumours + 2) * count * width), jac=True, method="L-BFGS-B", tol=1e-11)
+    return found.x.reshape(-1, count, width)[1]
+
+
+@pytest.mark.parametrize("slope", [0.03, 0.4])
+def test_the_differences_are_the_mode_of_one_model_of_all_tumours(simulated, slope):
+    cohort, treated = simulated.with_samples(simulated.samples[:14]), np.arange(14) % 2 * 1.0
+    cohort = thinned(cohort, treated == 1, cohort.covariates.names[0], slope, np.random.default_rng(1))
+    fit = ppfcore.fit(cohort, signatures=SIGNATURES, sparse=True)
+    table = Comparer(fit, cohort).of_effects(Grouping({"g": treated}, {})).set_index(["signature", "covariate"])
+    table = table.loc[list(product(fit.names, fit.covariates))]
+    errors = (table["difference"] - joint_mode(fit, cohort, treated).ravel()) / (table["upper"] - table["lower"])
+    assert abs(errors.to_numpy()).max() < 0.05
 
 
 @pytest.mark.parametrize(("kind", "sparse"), [("DBS78", False), ("ID83", True)])
