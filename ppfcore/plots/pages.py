@@ -124,7 +124,7 @@ def coefficients_page(tables: Tables) -> Figure:
                 linewidths=0.4,
             )
             axes.set(title=covariate, yticks=range(count), yticklabels=names, ylim=(count - 0.5, -0.5))
-            axes.locator_params(axis="x", nbins=3)
+            axes.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])  # 0.025 would touch its neighbour
         for axes in grid[width:]:
             axes.set_axis_off()
         lower[0].supxlabel(

@@ -64,9 +64,10 @@ def differences_page(facts: dict[str, Any], tests: pd.DataFrame) -> Figure:
     if (tests["covariate"] != "").any():
         panels |= {"all": ("Effects on all mutations", "log rate"), "effect": ("Effects by signature", "log rate")}
     groups = _groups(facts)
-    figure = page(len(groups) * (0.3 + 1.05 * len(panels)))
+    figure = page(len(groups) * (0.5 + 1.05 * len(panels)))
     for part, group in zip(figure.subfigures(len(groups), squeeze=False)[:, 0], groups, strict=True):
         part.suptitle(_title(facts, group), parse_math=False)
+        part.supxlabel(f"Bars are 95% intervals. Red marks a difference with q < {FALSE_DISCOVERY_RATE}.")
         for axes, (measure, names) in zip(part.subplots(len(panels) // 2, 2).flat, panels.items(), strict=True):
             _forest(axes, tests[(tests["group"] == group) & (tests["measure"] == measure)], *names)
     return figure
