@@ -29,6 +29,7 @@ dependencies:
       - humanfriendly==10.1
       - idna==3.22
       - immutables==0.21
+      - isal==1.9.1
       - jinja2==3.1.6
       - jsonschema-specifications==2025.9.1
       - jsonschema==4.26.0

@@ -8,13 +8,13 @@ import os
 import struct
 import uuid
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
+from isal import isal_zlib
 
 from ppfcore.errors import InputError
 
@@ -25,7 +25,7 @@ PathLike = str | os.PathLike[str]
 FORMAT_VERSION = 1
 # Of the zip format: the fixed part of a member's header, its field of 64-bit sizes, and the tag of a field of padding.
 _MEMBER_HEADER, _LARGE_SIZES, _PADDING = 30, 20, 0xD935
-_ALIGNMENT = 64
+_ALIGNMENT, _CHECKED_AT_ONCE = 64, 1 << 20
 
 
 @contextmanager
@@ -102,7 +102,12 @@ def save_arrays(path: PathLike, kind: str, header: Mapping[str, Any], arrays: Ma
 def _mapped(stream: IO[bytes], entry: zipfile.ZipInfo, pages: mmap.mmap) -> np.ndarray:
     start = entry.header_offset + _MEMBER_HEADER
     start += sum(struct.unpack_from("<HH", pages, start - 4))
-    if zlib.crc32(memoryview(pages)[start : start + entry.file_size]) != entry.CRC:
+    stream.seek(start)
+    # Through the stream, so that an array which the job never uses takes no memory.
+    checksum = 0
+    for done in range(0, entry.file_size, _CHECKED_AT_ONCE):
+        checksum = isal_zlib.crc32(stream.read(min(_CHECKED_AT_ONCE, entry.file_size - done)), checksum)
+    if checksum != entry.CRC:
         raise zipfile.BadZipFile
     stream.seek(start)
     np.lib.format.read_magic(stream)

@@ -47,6 +47,7 @@ requirements:
     - pydantic >=2.7
     - pygments >=2.17
     - python-calamine >=0.3
+    - python-isal >=1.7
     - pyyaml >=6
     - requests >=2.31,<3
     - scipy >=1.13

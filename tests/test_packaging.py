@@ -20,7 +20,10 @@ def test_there_is_one_version():
 
 
 def test_the_conda_package_needs_or_carries_every_dependency():
-    needed = {re.sub(r"-base$", "", own.split()[0]): own.partition(" ")[2] for own in RECIPE["requirements"]["run"]}
+    needed = {
+        re.sub(r"-base$|^python-(?=isal)", "", own.split()[0]): own.partition(" ")[2]
+        for own in RECIPE["requirements"]["run"]
+    }
     carried = RECIPE["build"]["script"][-1].split()
     for wanted in map(Requirement, PROJECT["dependencies"]):
         assert wanted.name in carried or set(wanted.specifier) <= set(SpecifierSet(needed[wanted.name.lower()]))

@@ -1,6 +1,5 @@
 """Write a results folder."""
 
-import zlib
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from isal import isal_zlib
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.inference.fitting import completed
@@ -60,7 +60,7 @@ def write_attributions(parts: Iterable[pd.DataFrame], path: Path) -> pd.Series:
         [f"{step / 10**_DECIMALS:.{_DECIMALS}f}".rstrip("0").rstrip(".") or "0" for step in range(10**_DECIMALS + 1)]
     )
     assigned: list[pd.Series] = []
-    zipper = zlib.compressobj(1, wbits=16 + zlib.MAX_WBITS, memLevel=9)
+    zipper = isal_zlib.compressobj(1, wbits=16 + isal_zlib.MAX_WBITS)
     with atomic(path) as partial, partial.open("wb") as out:
         for part in parts:
             if not assigned:
