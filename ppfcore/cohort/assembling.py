@@ -36,7 +36,7 @@ def assemble(
     assembly: str | None,
     kataegis: str = "keep",
 ) -> Cohort:
-    """A sample with no kept mutation stays in the ledger, but not in the model."""
+    """A sample with no kept mutation stays in the ledger, but not in the model. The screened calls are used up."""
     columns, ledger, kind = screened.columns, screened.ledger.copy(), screened.mutation_type
     starts, ends = bins.spans
     bin_ = containing(starts, ends, places_of(bins.lengths, columns))
@@ -67,13 +67,11 @@ def assemble(
             stacklevel=2,
         )
     samples = list(ledger.index[has_mutations])
-    renumbered = (np.cumsum(has_mutations) - 1).astype(np.int32)[columns["sample"]]
-    carried = {
-        name: columns[name]
-        for name in ("channel", "position", "source", "line", "alleles", "change")
-        if name in columns
-    }
-    mutations = Mutations(sample=renumbered, bin=bin_, **carried)
+    clusters, kept = screened.kataegis(bins.chromosomes), bin_ >= 0
+    del columns["chromosome"], columns["cluster"]
+    columns["sample"], columns["bin"] = (np.cumsum(has_mutations) - 1).astype(np.int32)[columns["sample"]], bin_
+    # A column at a time: a large cohort's take gigabytes.
+    mutations = Mutations(**{name: columns.pop(name)[kept] for name in list(columns)})
     steps = (
         CopyNumber.diploid()
         if segments is None
@@ -81,11 +79,9 @@ def assemble(
             bins, tidy_segments(segments, list(ledger.index) if kind.aside else samples), samples, uncovered
         )
     )
-    mutations = mutations.take(bin_ >= 0) if bin_.min() < 0 else mutations
     _warn_of_deserts(bins, mutations)
     short = tuple(Path(source).name for source in screened.sources)
     sources = short if len(set(short)) == len(short) else screened.sources
-    clusters = screened.kataegis(bins.chromosomes)
     parts = bins, covariates, steps, mutations
     return Cohort(tuple(samples), kind.channels, *parts, sources, assembly, ledger, clusters, changes=screened.changes)
 

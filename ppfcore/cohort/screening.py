@@ -51,8 +51,8 @@ class Screened:
         save_arrays(path, "list of mutations", header, self.columns | {"ledger": self.ledger.to_numpy()})
 
     @classmethod
-    def load(cls, path: PathLike) -> tuple["Screened", list[str]]:
-        header, arrays = load_arrays(path, "list of mutations")
+    def load(cls, path: PathLike, *, mapped: bool = False) -> tuple["Screened", list[str]]:
+        header, arrays = load_arrays(path, "list of mutations", mapped=mapped)
         ledger = pd.DataFrame(arrays.pop("ledger"), pd.Index(header["samples"], name="sample"), header["ledger"])
         return cls(
             arrays, ledger, tuple(header["sources"]), TYPES[header["mutation_type"]], tuple(header["changes"])
@@ -117,8 +117,10 @@ def _read_channels(calls: Calls, layout: Layout, sequence: ReferenceSequence, ki
     """Set each channel from the reference, and check it against the alleles and any channel given."""
     columns = calls.columns
     checked, wrong = np.zeros(len(columns["reason"]), bool), np.zeros(len(columns["reason"]), bool)
+    kept_on = columns["chromosome"].astype(np.min_scalar_type(-len(layout.chromosomes)))
+    kept_on[columns["reason"] != KEPT] = -1
     for chromosome, name in enumerate(layout.chromosomes):
-        rows = np.flatnonzero((columns["reason"] == KEPT) & (columns["chromosome"] == chromosome))
+        rows = np.flatnonzero(kept_on == chromosome)
         checked[rows], wrong[rows] = kind.classify(calls, rows, sequence, name)
     for owner in ("sample", "source"):
         size = max(len(calls.samples), len(calls.sources))

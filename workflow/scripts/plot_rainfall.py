@@ -16,7 +16,7 @@ SHOWN = 8
 
 @run
 def main(job: Job) -> None:
-    screened, layout = Screened.load(job.input.mutations)[0], load_bins(job.input.bins)[1]
+    screened, layout = Screened.load(job.input.mutations, mapped=True)[0], load_bins(job.input.bins)[1]
     write_text(json.dumps(rainfall_points(screened, layout)), job.output.points)
     clusters, columns, ledger = screened.kataegis(layout.chromosomes), screened.columns, screened.ledger
     ranked = ledger.assign(clustered=clusters.groupby("sample")["mutations"].sum()).query("kept > 0")

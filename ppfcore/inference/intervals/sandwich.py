@@ -72,7 +72,7 @@ class Scores:
         for tumour, (rows, expected) in enumerate(
             zip(order, self._expected(likelihood, baselines), strict=True), first
         ):
-            self._add_tumour(tumour, part, model, rows, shares[rows, : self.count], expected)
+            self._add_tumour(tumour, part, model, rows, shares.take(rows, axis=0)[:, : self.count], expected)
 
     def _expected(self, likelihood: Likelihood, baselines: np.ndarray) -> Iterator[np.ndarray]:
         """For each tumour, block x (counts, then parameters): what the model expects of the sums in `_add_tumour`."""

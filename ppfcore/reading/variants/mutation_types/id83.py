@@ -5,6 +5,7 @@ An indel is moved as far left as it goes, and lies at the base before it, as in 
 
 import warnings
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -43,6 +44,7 @@ def _tick(channel: str) -> str:
     return f"{count + ('Del' in channel and ':M' not in channel)}{'+' * (count == 5)}"
 
 
+@lru_cache(1 << 16)
 def _trimmed(ref: str, alt: str) -> tuple[int, str, str]:
     """How many bases the alleles share at their start, and each without what they share at either end."""
     shorter, start, end = min(len(ref), len(alt)), 0, 0
