@@ -136,17 +136,14 @@ class OpenGenome:
         options = CallOptions(keys.samples, keys.sample_column, keys.normal_samples, keys.filters, keys.keep, kind)
         return CallReader(self.layout, options, also, self.scratch)
 
-    def read_calls(self, keys: CohortKeys, kind: MutationType, also: Sequence[MutationType] = ()) -> CallReader:
-        reader = self.call_reader(keys, kind, also)
-        for file in keys.mutations:
-            reader.add(file.source, file.sample)
-        return reader
-
     def screened(self, calls: Calls, keys: CohortKeys, kind: MutationType) -> Screened:
         return screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind)
 
     def mutations(self, keys: CohortKeys, kind: MutationType) -> Screened:
-        return self.screened(self.read_calls(keys, kind).finish(), keys, kind)
+        reader = self.call_reader(keys, kind)
+        for file in keys.mutations:
+            reader.add(file.source, file.sample)
+        return self.screened(reader.finish(), keys, kind)
 
 
 def segments_in(file: File, keys: CohortKeys, layout: Layout) -> pd.DataFrame:

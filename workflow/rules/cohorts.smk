@@ -94,8 +94,9 @@ rule read_mutations:
     resources:
         mem_mb=growing(1000, 15, most=8000),
         runtime=growing(10, 0.03),
-        # Not among the parameters, since it changes no result.
+        # Not among the parameters, since they change no result.
         also_read=lambda w: PLAN.read_with(w.cohort, w.kind),
+        cores_in_all=CORES or 1,
     params:
         cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(
             exclude={"copy_number", "copy_number_columns", "uncovered_copies", "kataegis", "traits"}

@@ -13,6 +13,7 @@ from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.mutations import warn_of_sharing
 from ppfcore.study.schema.keys import CohortKeys
 from workflow.job import NOTES, Job, run
+from workflow.reading_ahead import sources_of
 from workflow.stages import open_genome
 
 
@@ -30,7 +31,10 @@ def main(job: Job) -> None:
     names = ", ".join(own.name for own in (kind, *others))
     logging.getLogger("workflow").info("Reading %d files, for %s.", len(keys.mutations), names)
     Path(job.params.scratch).mkdir(parents=True, exist_ok=True)
-    (reader := genome.read_calls(keys, kind, others)).close()
+    reader = genome.call_reader(keys, kind, others)
+    for source, file in zip(sources_of(keys, genome.layout, job.resources.cores_in_all), keys.mutations, strict=True):
+        reader.add(source, file.sample)
+    reader.close()
     of_files = len(NOTES)
 
     def store(calls: Calls, own: MutationType) -> None:

@@ -20,6 +20,10 @@ class _Text:
         self.words = np.ndarray(self.size + 1, "<u8", self.data, strides=(1,))
         self._places: dict[str, np.ndarray] = {}
 
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        """Pickled, `words` would take eight times the text."""
+        return _Text, (self.data[: self.size].decode(errors="surrogatepass"),)
+
     def places(self, mark: str) -> np.ndarray:
         """Where this character is, and then the end."""
         if mark not in self._places:

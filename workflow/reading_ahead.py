@@ -1,0 +1,75 @@
+"""A second process parses the next VCFs while the job takes in the last.
+
+It only ever saves time. Whatever it fails on or would warn of, it leaves to the job, which then says so in its turn.
+"""
+
+import multiprocessing
+import os
+import pickle
+import sys
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from ppfcore.reading.genome.reference import Layout
+from ppfcore.reading.text.tables import Rows, Table
+from ppfcore.reading.variants.ownership import Evidence
+from ppfcore.reading.variants.vcf import Vcf
+from ppfcore.reading.variants.vcf_header import is_vcf
+from ppfcore.study.schema.keys import CohortKeys
+
+FEWEST_FILES, FILES_AHEAD = 10, 4
+# A parsed file is held whole, so a larger one is left to the job, which reads it in blocks.
+MOST_BYTES = 5_000_000
+
+
+class _Parsed(Vcf):
+    def __init__(self, path: Path, layout: Layout, normals: Sequence[str] | None, wanted: Sequence[str]) -> None:
+        super().__init__(path, layout, normals, wanted)
+        self._chunks = list(super().chunks([str(place) for place in range(len(self.tumours))]))
+
+    def chunks(self, names: Sequence[str]) -> Iterator[tuple[str, Rows, Evidence]]:
+        return ((names[int(place)], rows, evidence) for place, rows, evidence in self._chunks)
+
+
+def _parsed(path: Path, layout: Layout, keys: CohortKeys) -> Vcf | None:
+    with suppress(Exception), warnings.catch_warnings(action="error"):
+        if path.stat().st_size < MOST_BYTES and is_vcf(path):
+            return _Parsed(path, layout, keys.normal_samples, keys.samples or ())
+    return None
+
+
+def _help(keys: CohortKeys, layout: Layout, jobs_end: Connection, own_end: Connection) -> None:
+    """Until the files end, or the job does, however it ends: that breaks the pipe."""
+    jobs_end.close()
+    waiting: deque[Future[None]] = deque()
+    with suppress(OSError), ThreadPoolExecutor(1) as sender:
+        for file in keys.mutations:
+            waiting.append(sender.submit(own_end.send_bytes, pickle.dumps(_parsed(file.path, layout, keys))))
+            if len(waiting) > FILES_AHEAD:
+                waiting.popleft().result()
+
+
+def sources_of(keys: CohortKeys, layout: Layout, cores: int) -> Iterator[Path | Table | Vcf]:
+    """The cohort's mutation files in order, each parsed already or still to be read."""
+    files = keys.mutations
+    # The system libraries of macOS do not survive a fork, and a cluster may have given the job one core.
+    if sys.platform != "linux" or min(cores, len(os.sched_getaffinity(0))) < 2 or len(files) < FEWEST_FILES:
+        yield from (file.source for file in files)
+        return
+    jobs_end, helpers_end = multiprocessing.Pipe()
+    with jobs_end:
+        with helpers_end, suppress(OSError):
+            multiprocessing.get_context("fork").Process(
+                target=_help, args=(keys, layout, jobs_end, helpers_end)
+            ).start()
+        for file in files:
+            try:
+                parsed = jobs_end.recv()
+            except (EOFError, OSError):
+                parsed = None
+            yield parsed or file.source
