@@ -85,10 +85,12 @@ def screen(
     shape = len(calls.samples), len(calls.reasons)
     counts = np.bincount(
         columns["sample"].astype(np.int64) * shape[1] + columns["reason"], minlength=shape[0] * shape[1]
-    )
-    ledger = pd.DataFrame(counts.reshape(shape), pd.Index(calls.samples, name="sample"), calls.reasons)
+    ).reshape(shape)
+    if calls.aside is not None:
+        counts[:, : calls.aside.shape[1]] += calls.aside
+    ledger = pd.DataFrame(counts, pd.Index(calls.samples, name="sample"), calls.reasons)
     ledger = ledger.drop(columns=list({name for other in TYPES.values() for name in other.reasons} - set(kind.reasons)))
-    ledger.insert(0, "read", np.bincount(columns["sample"], minlength=shape[0]))
+    ledger.insert(0, "read", counts.sum(axis=1))
     # In place, and a column at a time: a large cohort's columns take gigabytes.
     key, kept = place, columns.pop("reason") == KEPT
     for count, name in ((shape[0], "sample"), (len(kind.channels), "channel")):

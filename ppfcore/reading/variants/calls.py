@@ -57,6 +57,8 @@ class Calls:
     reasons: list[str] = field(default_factory=lambda: list(REASONS))
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     changes: dict[str, int] = field(default_factory=dict)  # like AC>A, numbered in order
+    # Sample x reason: calls of another type, which have no rows, since they may be most of a large cohort's.
+    aside: np.ndarray | None = None
 
     def drop(self, rows: np.ndarray, reason: str) -> None:
         """Drop those of the rows (a mask or indices) that are still kept."""

@@ -44,15 +44,27 @@ class Collector:
         self._columns = {name: store() for name in self._types}
         self._edits = lru_cache(1 << 16)(partial(_edits, kind, self.calls))
 
-    def collected(self) -> Calls:
-        for name, dtype in self._types.items():
-            if isinstance(column := self._columns.pop(name), io.BytesIO):
-                self.calls.columns[name] = np.frombuffer(column.getbuffer(), dtype)
-            else:
-                with column:
-                    column.seek(0)
-                    self.calls.columns[name] = np.fromfile(column, dtype)
+    def collected(self, renumbered: np.ndarray) -> Calls:
+        """`renumbered` gives each sample's final number."""
+        columns = {name: self._column(name) for name in ("sample", "reason", "alleles")}
+        columns["sample"] = renumbered[columns["sample"]]
+        kept: np.ndarray | slice = slice(None)
+        if self.kind.aside:
+            # A base that is set aside stays, since it may lie next to one that is not.
+            aside = np.isin(columns["reason"], [REASON[name] for name in self.kind.aside]) & (columns["alleles"] < 0)
+            cells = columns["sample"][aside] * len(REASON) + columns["reason"][aside]
+            self.calls.aside = np.bincount(cells, minlength=len(renumbered) * len(REASON)).reshape(-1, len(REASON))
+            kept = ~aside
+        for name in self._types:
+            self.calls.columns[name] = (columns.pop(name) if name in columns else self._column(name))[kept]
         return self.calls
+
+    def _column(self, name: str) -> np.ndarray:
+        if isinstance(column := self._columns.pop(name), io.BytesIO):
+            return np.frombuffer(column.getbuffer(), self._types[name])
+        with column:
+            column.seek(0)
+            return np.fromfile(column, self._types[name])
 
     def _filter_reason(self, text: str) -> int:
         allowed = {name.upper() for name in self.filters} | {"PASS", ".", ""}

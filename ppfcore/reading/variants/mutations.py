@@ -246,10 +246,9 @@ class CallReader:
 
     def calls_of(self, kind: MutationType) -> Calls:
         """Once only. Samples are in order of name, so that the order of files and rows changes nothing."""
-        calls = self._collectors.pop(kind).collected()
-        calls.samples = sorted(self._index)
-        renumbered = np.argsort([self._index[name] for name in calls.samples]).astype(np.int32)
-        calls.columns["sample"] = renumbered[calls.columns["sample"]]
+        names = sorted(self._index)
+        calls = self._collectors.pop(kind).collected(np.argsort([self._index[name] for name in names]).astype(np.int32))
+        calls.samples = names
         return calls
 
 
