@@ -54,11 +54,15 @@ def _help(keys: CohortKeys, layout: Layout, jobs_end: Connection, own_end: Conne
                 waiting.popleft().result()
 
 
+def has_spare_core(cores: int) -> bool:
+    """The system libraries of macOS do not survive a fork, and a cluster may have given the job one core."""
+    return sys.platform == "linux" and min(cores, len(os.sched_getaffinity(0))) > 1
+
+
 def sources_of(keys: CohortKeys, layout: Layout, cores: int) -> Iterator[Path | Table | Vcf]:
     """The cohort's mutation files in order, each parsed already or still to be read."""
     files = keys.mutations
-    # The system libraries of macOS do not survive a fork, and a cluster may have given the job one core.
-    if sys.platform != "linux" or min(cores, len(os.sched_getaffinity(0))) < 2 or len(files) < FEWEST_FILES:
+    if len(files) < FEWEST_FILES or not has_spare_core(cores):
         yield from (file.source for file in files)
         return
     jobs_end, helpers_end = multiprocessing.Pipe()

@@ -1,19 +1,23 @@
 """The job of a cohort's first type reads the files for all types, and hands the others their screened mutations.
 
 Those are no outputs, or adding a type to a study would redo the types that it had. A job that is handed none reads the
-files itself. The types are screened in turn, since a large cohort's calls take gigabytes for each.
+files itself. The types are screened in turn, since a large cohort's calls take gigabytes for each. Indels are
+few but slow, so a second process screens them meanwhile.
 """
 
 import logging
+import multiprocessing
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
-from ppfcore.reading.variants.calls import Calls
+from ppfcore.errors import InputError
 from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.mutations import warn_of_sharing
 from ppfcore.study.schema.keys import CohortKeys
 from workflow.job import NOTES, Job, run
-from workflow.reading_ahead import sources_of
+from workflow.reading_ahead import has_spare_core, sources_of
 from workflow.stages import open_genome
 
 
@@ -37,10 +41,27 @@ def main(job: Job) -> None:
     reader.close()
     of_files = len(NOTES)
 
-    def store(calls: Calls, own: MutationType) -> None:
+    def store(own: MutationType) -> None:
         del NOTES[of_files:]
-        warn_of_sharing(calls)
-        genome.screened(calls, keys, own).save(output if own is kind else handed[own], NOTES)
+        # Afresh, so that each type gets every note, and no two processes read through one handle of the sequence.
+        with warnings.catch_warnings():
+            warn_of_sharing(calls := reader.calls_of(own))
+            open_genome(job).screened(calls, keys, own).save(output if own is kind else handed[own], NOTES)
 
-    for own in (kind, *others):
-        store(reader.calls_of(own), own)
+    def store_or_leave(own: MutationType) -> None:
+        """In the second process. A fault is left for the type's own job to meet and report."""
+        reader.forget(kind)  # or this copy would hold on to its memory
+        with suppress(InputError, OSError):
+            store(own)
+
+    apart = [own for own in others if own.has_changes and has_spare_core(job.resources.cores_in_all)]
+    helpers = [multiprocessing.get_context("fork").Process(target=store_or_leave, args=[own]) for own in apart]
+    for helper in helpers:
+        helper.start()
+    try:
+        for own in (kind, *others):
+            if own not in apart:
+                store(own)
+    finally:
+        for helper in helpers:
+            helper.join()

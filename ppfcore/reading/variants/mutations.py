@@ -244,6 +244,9 @@ class CallReader:
         ]
         _warn_of(self._decisions)
 
+    def forget(self, kind: MutationType) -> None:
+        del self._collectors[kind]
+
     def calls_of(self, kind: MutationType) -> Calls:
         """Once only. Samples are in order of name, so that the order of files and rows changes nothing."""
         names = sorted(self._index)
