@@ -220,6 +220,11 @@ class Plan:
         """Jobs side by side waste less than threads do, so threads get only the cores that would be idle."""
         return max(1, min(MAX_THREADS, (cores or 1) // max(1, sum(len(jobs(name)) for name in self.ppf))))
 
+    def threads_to_finish(self, analysis: str) -> int:
+        """A search for new signatures ends last, when other cores are idle."""
+        settings = self.study.analyses[analysis].settings
+        return 2 if settings.sparse and settings.most_new else 1
+
 
 def paths(*parts: Any) -> list[str]:
     return list(dict.fromkeys(str(file.path) for file in files_in(parts)))

@@ -1,19 +1,22 @@
 """Write a results folder."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from isal import isal_zlib
+from threadpoolctl import threadpool_limits
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.inference.fitting import completed
 from ppfcore.model.fit import Fit
 from ppfcore.model.prediction import observed_spectra
+from ppfcore.model.threads import thread_count
 from ppfcore.storage import PathLike, atomic, write_json, write_table
 from ppfcore.summaries.tables import tables_of, write_tables
 
@@ -30,10 +33,15 @@ def write_results(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, *
     folder: It is made if need be.
     threads: None uses every core.
     """
-    result = completed(result, cohort, threads) if isinstance(result, Fit) else result
-    fit, tables = result if isinstance(result, Fit) else result.mean, tables_of(result)
-    cohort = fit.view_of(cohort)
-    parts = result._attribution_parts(cohort, threads)
+    view = (result if isinstance(result, Fit) else result.mean).view_of(cohort)
+    attribute = partial(
+        write_attributions, result._attribution_parts(view, threads), Path(folder, "attributions.tsv.gz")
+    )
+    # Neither the attributions nor the intervals can keep two cores busy, and neither needs the other.
+    with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
+        assigned = beside.submit(attribute).result if thread_count(threads) > 1 else attribute
+        result = completed(result, cohort, threads) if isinstance(result, Fit) else result
+    fit, tables, cohort = result if isinstance(result, Fit) else result.mean, tables_of(result), view
     if isinstance(result, Fit):
         if fit.record.starts:
             write_table(fit.starts, Path(folder, "starts.tsv"))
@@ -44,7 +52,7 @@ def write_results(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, *
         write_table(table, Path(folder, f"{name}.tsv"), index=False)
     if fit.record.held_out:
         write_json(fit.record.held_out, Path(folder, "held_out.json"))
-    tables.overview.insert(2, "assigned_mutations", write_attributions(parts, Path(folder, "attributions.tsv.gz")))
+    tables.overview.insert(2, "assigned_mutations", assigned())
     fit.save(Path(folder, "fit.npz"))
     if fit.terms.uses_sites:
         spectra = observed_spectra(cohort, fit.parameters.take(fit.active), fit.baselines[fit.active])
@@ -61,7 +69,7 @@ def write_attributions(parts: Iterable[pd.DataFrame], path: Path) -> pd.Series:
     )
     assigned: list[pd.Series] = []
     zipper = isal_zlib.compressobj(1, wbits=16 + isal_zlib.MAX_WBITS)
-    with atomic(path) as partial, partial.open("wb") as out:
+    with atomic(path) as unfinished, unfinished.open("wb") as out:
         for part in parts:
             if not assigned:
                 out.write(zipper.compress(("\t".join(map(_quoted, part.columns)) + "\n").encode()))

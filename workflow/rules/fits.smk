@@ -54,6 +54,7 @@ for NAME, ANALYSES, EXTRA in PLAN.variants("best_start", PLAN.placed(PLAN.ppf)):
         priority: 2
         conda:
             ENVIRONMENT
+        threads: lambda w: PLAN.threads_to_finish(w.analysis)
         resources:
             mem_mb=growing(1000, 3),
             runtime=growing(10, 0.2),
