@@ -54,7 +54,11 @@ def lbfgs_iterations(objective: Objective, point: Point, plain: int) -> Iterator
         warmed = objective.profiled(on_counts(objective, point.parameters, plain))
         point, plain = (warmed, PLAIN_AFTER_COUNTS) if warmed.value > point.value else (point, plain)
     climber = _Climber(plain, by_counts)
-    if likelihood.n_bins >= MANY_BINS and likelihood.n_covariates and not likelihood.opportunity:
+    if (
+        likelihood.n_bins >= MANY_BINS
+        and COEFFICIENTS.is_free(objective, point.parameters)
+        and not likelihood.opportunity
+    ):
         yield from _sketched(objective, point, climber)
     else:
         while steps := climber.steps(objective, point, 1):
