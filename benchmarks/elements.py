@@ -16,7 +16,7 @@ from scipy.stats import false_discovery_control
 from threadpoolctl import threadpool_limits
 
 import ppfcore
-from benchmarks.generated import CHROMOSOMES, LENGTH, write_sequence, write_study
+from benchmarks.generated import CHROMOSOMES, LENGTH, require_unused, write_sequence, write_study
 from ppfcore.checks import background
 from ppfcore.checks.burden import Burden, burden
 from ppfcore.cohort.binning import containing
@@ -112,6 +112,7 @@ def _cost(fit: Path, cohort: Path, regions: Path) -> str:
 
 def generate(study: Path, regions: Path) -> None:
     """A study at the paper's size with a sequence and both strands, and 20,000 genes of ten exons on it."""
+    require_unused(regions)
     if not study.exists():
         write_study(study.parent)
         write_sequence(study.parent).rename(study)

@@ -20,6 +20,13 @@ SIGNATURES = ["SBS1", "SBS2", "SBS3", "SBS5", "SBS8", "SBS13", "SBS17b", "SBS18"
 _STEPS = LENGTH // STEP
 
 
+def require_unused(*paths: Path) -> None:
+    """A benchmark that writes its inputs must never write over real ones. An empty folder may be used."""
+    for path in paths:
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise SystemExit(f"{path} is in use, and would be written over. Name a new place.")
+
+
 def write_2bit(path: Path, lengths: Mapping[str, int], packed: Iterable[bytes]) -> None:
     offset, index = 16 + sum(len(name) + 5 for name in lengths), b""
     for name, length in lengths.items():
@@ -62,6 +69,7 @@ def write_sequence(folder: Path) -> Path:
 
 def write_study(folder: Path, samples: int = 113, mutations: int = 707_104, bin_width: int = 2000) -> Path:
     """About this many mutations, from ten COSMIC signatures, in one table. Returns the study file."""
+    require_unused(folder)
     folder.mkdir(parents=True, exist_ok=True)
     rng, names = np.random.default_rng(1), [f"T{number:04}" for number in range(samples)]
     (folder / "genome.sizes").write_text("".join(f"{name}\t{LENGTH}\n" for name in CHROMOSOMES))

@@ -11,6 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import ppfcore
+from benchmarks.generated import require_unused
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.grouping import Grouping, grouping_of
 from ppfcore.inference.groups import effects as solving
@@ -109,7 +110,10 @@ def main() -> None:
     if options.uncapped:
         solving.DEPARTURE_SD = 0
     if options.repair:
-        write_text(REPAIR.replace("DATA", str(options.repair.absolute())), options.study)
+        text = REPAIR.replace("DATA", str(options.repair.absolute()))
+        if not options.study.is_file() or options.study.read_text() != text:
+            require_unused(options.study)
+            write_text(text, options.study)
     warnings.simplefilter("ignore", ppfcore.InputWarning)
     study = ppfcore.load_study(options.study)
     keys = study.analyses["refit"].settings.model_dump(include={"signatures", "opportunity", "strands", "curves"})

@@ -8,6 +8,7 @@ import yaml
 
 import ppfcore
 import workflow
+from benchmarks.generated import require_unused
 
 SWEEPS = {"iterations": 1500, "burn_in": 500}
 
@@ -44,9 +45,14 @@ def study_for(source: Path) -> dict[str, Any]:
     return study | {"name": "stand-in", "label": "Stand-in tracks"}
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", type=Path, help="breast113's study.yaml")
     parser.add_argument("study", type=Path, help="where to write")
     options = parser.parse_args()
+    require_unused(options.study)
     options.study.write_text(yaml.safe_dump(study_for(options.source), sort_keys=False))
+
+
+if __name__ == "__main__":
+    main()

@@ -10,6 +10,7 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+from benchmarks.generated import require_unused
 from benchmarks.miniature import HOSTILE, Miniature
 
 
@@ -34,6 +35,7 @@ def main() -> None:
     parser.add_argument("--tumours", type=int, default=20)
     parser.add_argument("--ppf", default="ppf", help="the command to try, such as one installed from the wheel")
     options = parser.parse_args()
+    require_unused(options.folder)
     folder, miniature = options.folder.resolve(), Miniature(options.assembly)
     miniature.write_sources(folder / "mirror")
     miniature.write_tumours(folder, [*HOSTILE, *(f"T{number}" for number in range(len(HOSTILE), options.tumours))])
