@@ -89,11 +89,11 @@ def arrays_of(part: Any, prefix: str = "") -> dict[str, np.ndarray]:
 def save_arrays(path: PathLike, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
     """Store arrays with a JSON header. Equal content gives equal bytes."""
     described = json.dumps({"kind": kind, "format_version": FORMAT_VERSION, **header}).encode()
-    with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+    with atomic(path) as partial, partial.open("wb") as out, zipfile.ZipFile(out, "w") as archive:
         for name, array in {"header": np.frombuffer(described, np.uint8), **arrays}.items():
             entry = zipfile.ZipInfo(f"{name}.npy")
             # An array can be used where it lies only if it is aligned.
-            gap = -(archive.start_dir + _MEMBER_HEADER + len(entry.filename.encode()) + 4 + _LARGE_SIZES) % _ALIGNMENT
+            gap = -(out.tell() + _MEMBER_HEADER + len(entry.filename.encode()) + 4 + _LARGE_SIZES) % _ALIGNMENT
             entry.extra = struct.pack(f"<HH{gap}x", _PADDING, gap)
             with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)

@@ -41,7 +41,7 @@ def write_results(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, *
     with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
         assigned = beside.submit(attribute).result if thread_count(threads) > 1 else attribute
         result = completed(result, cohort, threads) if isinstance(result, Fit) else result
-    fit, tables, cohort = result if isinstance(result, Fit) else result.mean, tables_of(result), view
+    fit, tables = result if isinstance(result, Fit) else result.mean, tables_of(result)
     if isinstance(result, Fit):
         if fit.record.starts:
             write_table(fit.starts, Path(folder, "starts.tsv"))
@@ -55,11 +55,11 @@ def write_results(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, *
     tables.overview.insert(2, "assigned_mutations", assigned())
     fit.save(Path(folder, "fit.npz"))
     if fit.terms.uses_sites:
-        spectra = observed_spectra(cohort, fit.parameters.take(fit.active), fit.baselines[fit.active])
+        spectra = observed_spectra(view, fit.parameters.take(fit.active), fit.baselines[fit.active])
         tables = replace(
             tables, spectra=pd.DataFrame(spectra.T, tables.signatures.index, fit.active_names).reset_index()
         )
-    write_tables(tables, cohort.counts, folder)
+    write_tables(tables, view.counts, folder)
 
 
 def write_attributions(parts: Iterable[pd.DataFrame], path: Path) -> pd.Series:
