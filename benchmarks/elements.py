@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import ppfcore
 from benchmarks.generated import CHROMOSOMES, LENGTH, require_unused, write_sequence, write_study
+from benchmarks.sequence import exomes
 from ppfcore.checks import background
 from ppfcore.checks.burden import Burden, burden
 from ppfcore.cohort.binning import containing
@@ -131,7 +132,11 @@ def main() -> None:
     parser.add_argument("--known", type=Path, help="a table whose first column names the known drivers")
     parser.add_argument("--rounds", type=int, default=10)
     parser.add_argument("--generate", action="store_true", help="first write a synthetic study and BED file there")
+    parser.add_argument("--bladder", action="store_true", help="`study` is the folder that holds exomes/")
     options = parser.parse_args()
+    if options.bladder:
+        options.folder.mkdir(parents=True, exist_ok=True)
+        options.study = exomes(options.study.resolve(), options.folder)
     if options.generate:
         generate(options.study, options.elements)
     warnings.simplefilter("ignore", ppfcore.InputWarning)

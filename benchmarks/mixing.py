@@ -41,6 +41,8 @@ def main() -> None:
         rates = table.assign(per_minute=table["ess"] / minutes).groupby("parameter")
         summary = rates.agg({"per_minute": ["median", "min"], "rhat": ["median", "max"]})
         print(f"{sampler}: {minutes:.1f} minutes", summary.round(3), *posterior.disagreements, sep="\n", flush=True)
+        print(f"{(table['ess'] < 100).sum()} of {len(table)} parameters have an ESS below 100")
+        print(table.loc["relevance", ["mean", "lower", "upper"]].round(1), flush=True)
     if len(tables) == 2:
         errors = [(own["upper"] - own["lower"]) / 3.92 / own["ess"] ** 0.5 for own in tables]
         z = (tables[0]["mean"] - tables[1]["mean"]) / (errors[0] ** 2 + errors[1] ** 2) ** 0.5
