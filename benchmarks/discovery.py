@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import ppfcore
-from ppfcore.cohort.parts import generated_mutations
+from ppfcore.cohort.parts import channel_groups, generated_mutations
+from ppfcore.inference.search import searching
 from ppfcore.model.matching import SAME_SIGNATURE, cosines, pair_up
 from ppfcore.storage import read_table
 from ppfcore.summaries.tables import tables_of
@@ -125,6 +126,25 @@ def positions(_: Path, seeds: int) -> None:
             )
 
 
+def companions(seed: int, tumours: int, ratio_sd: float) -> pd.DataFrame:
+    """SBS2 and SBS13 are in the same half of the tumours, with this spread of their log ratio, beside SBS1 and SBS5."""
+    rng, spectra = np.random.default_rng(seed), ppfcore.cosmic()[["SBS1", "SBS5", "SBS2", "SBS13"]]
+    both = rng.lognormal(np.log(1500), 1, tumours) * (np.arange(tumours) % 2)
+    ratio = rng.lognormal(0, ratio_sd / 2, tumours)
+    truth = np.vstack([rng.lognormal(np.log([[400], [2000]]), 0.6, (2, tumours)), both * ratio, both / ratio])
+    # Each channel has noise, and each class of substitution more, as real tumours have.
+    classes = pd.factorize(channel_groups(list(spectra.index)))[0]
+    noise = rng.normal(0, 0.07, (len(spectra), tumours)) + rng.normal(0, 0.07, (classes.max() + 1, tumours))[classes]
+    return pd.DataFrame(rng.poisson(spectra.to_numpy() @ truth * np.exp(noise)), spectra.index)
+
+
+def parting(_: Path, seeds: int) -> None:
+    apobec = ppfcore.cosmic()[["SBS2", "SBS13"]]
+    for ratio_sd in (0, 0.15, 0.3):
+        found = [ppfcore.discover(companions(seed, 40, ratio_sd)).signatures for seed in range(1, seeds + 1)]
+        print(f"A spread of {ratio_sd}: parted in {sum(len(paired(own, apobec)) == 2 for own in found)} of {seeds}")
+
+
 def scale(data: Path, tumours: int) -> None:
     """The benchmark's activities are drawn again, with fresh noise. Run each size in a process of its own."""
     true, activities = (
@@ -144,13 +164,15 @@ def scale(data: Path, tumours: int) -> None:
 
 
 def main() -> None:
-    parts = {own.__name__: own for own in (published, halves, by_type, sequenced, positions, scale)}
+    parts = {own.__name__: own for own in (published, halves, by_type, sequenced, positions, parting, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("data", type=Path, help="the folder that holds discovery/, pcawg/ and sequenced/")
     parser.add_argument("number", type=int, nargs="?", default=5, help="of seeds, or for `scale` of tumours")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ppfcore.InputWarning)
+    if options.part in ("halves", "by_type", "parting"):
+        searching.RESAMPLES = 0  # They change no signature, and take a third of the time.
     parts[options.part](options.data, options.number)
 
 

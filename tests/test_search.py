@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 import ppfcore
 from benchmarks import attribution, discovery, real_calls
 from ppfcore.cohort.signatures import aetiologies, roles
-from ppfcore.inference.search import moves, searching
+from ppfcore.inference.search import moves, parting, searching
 from ppfcore.inference.search.calling import called
 from ppfcore.inference.search.prevalence import prevalences
 from ppfcore.inference.search.priors import first_guess, untaught
@@ -246,6 +246,59 @@ def test_a_rare_signature_gives_back_what_it_took_in(cohort_with_a_rare_signatur
     before, after = (cosines(own.spectra[[4]], spectra[["SBS22a"]].T.to_numpy()).item() for own in (state, trial))
     assert before < 0.9 < 0.99 < after
     assert moves.proposals.purified(state, 2, 0) is None
+
+
+def merged_companions(counts):
+    state = State.of(Tumours.of(counts, None, 1), first_guess(counts[[]], 96))
+    spectra = COSMIC[["SBS1", "SBS5"]].assign(both=COSMIC[["SBS2", "SBS13"]].mean(axis=1)) + 1e-5
+    for name, activities in zip(spectra, (400, 2000, 3000 * (np.arange(counts.shape[1]) % 2)), strict=True):
+        state = state.with_new(spectra[name].to_numpy(), activities + np.zeros(counts.shape[1]))
+    return state
+
+
+def test_processes_that_go_together_are_parted_and_reported_as_stable(monkeypatch):
+    counts, apobec = discovery.companions(1, 40, 0.35), COSMIC[["SBS2", "SBS13"]]
+    monkeypatch.setattr(searching, "RESAMPLES", 2)
+    found = ppfcore.discover(counts)
+    parts = found.overview.set_index("cosmic").loc[apobec.columns]
+    assert (found.signatures.shape[1], *parts["starts_found"], *parts["halves_held"]) == (4, 3, 3, 2, 2)
+    assert discovery.paired(found.signatures, apobec).min() > 0.97
+    monkeypatch.setattr(searching, "parted", lambda state, _: state)
+    assert not len(discovery.paired(ppfcore.discover(counts).signatures, apobec))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_process_of_two_classes_stays_whole(seed):
+    state = merged_companions(discovery.companions(seed, 60, 0)).advanced(12, learn_noise=True)
+    assert parting.parted(state, np.inf) is state
+
+
+def test_parting_keeps_the_fit_and_the_cap_and_makes_no_double():
+    state = merged_companions(discovery.companions(1, 40, 0.5)).advanced(3, breadth=0)
+    (part,) = parting._parts(state, 2)
+    divided = parting._divided(state, 2, part)
+    np.testing.assert_allclose(divided.activities @ divided.spectra, state.activities @ state.spectra)
+    assert [len(parting.parted(state, most).spectra) for most in (3, 4)] == [3, 4]
+    beside = state.with_new(COSMIC["SBS2"].to_numpy() + 1e-5, 50.0 * (np.arange(40) == 1))
+    alike = cosines(parting.parted(beside, np.inf).spectra, COSMIC[["SBS2", "SBS13"]].to_numpy().T)
+    assert (len(alike), *(alike > 0.95).sum(axis=0)) == (4, 1, 1)
+
+
+def test_the_ratio_of_likelihoods_is_that_of_binomial_counts():
+    """With no noise and pure parts, each tumour splits its total binomially. The integrals are by quadrature."""
+    rng, classes = np.random.default_rng(1), COSMIC.index.str[2:5]
+    spectra = np.array([(classes == name) / 16 + 1e-7 for name in ("C>T", "C>G")])
+    truth = 300 * np.exp(np.outer(rng.normal(0, 0.2, 12), [1, -1]))
+    counts = pd.DataFrame(rng.poisson(truth @ spectra).T, COSMIC.index)
+    state = State.of(Tumours.of(counts, None, 1), first_guess(counts[[]], 96))
+    state = state.with_new(spectra[0], truth[:, 0]).with_new(spectra[1], truth[:, 1])
+    state = replace(state, population=replace(state.population, noise=np.full(5, 1e-9)))
+    grid = np.linspace(-1.5, 1.5, 601)
+    given_ratio = stats.binom.pmf(counts[classes == "C>T"].sum(), counts.sum(), stats.logistic.cdf(grid)[:, None])
+    spread = stats.norm.pdf(grid[:, None], grid, parting.APART**0.5) * (grid[1] - grid[0])
+    exact = np.log((spread @ given_ratio).prod(axis=1).sum() / given_ratio.prod(axis=1).sum())
+    assert exact > 10
+    assert parting._log_ratio(state, 0) == pytest.approx(exact, rel=0.05)
 
 
 def test_the_published_benchmark(real_data):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppfcore.inference.search import proposals
+from ppfcore.inference.search.priors import NEW_PRICE
 from ppfcore.inference.search.state import State
 from ppfcore.model.matching import SAME_SIGNATURE, cosines
 from ppfcore.model.population import BACKGROUND, EXCEPTIONAL
@@ -51,7 +52,7 @@ def discovered(state: State, most_new: float, rng: np.random.Generator) -> State
         before = state
         for birth in proposals.births(state, rng, int(count)):
             state = state.with_new(*birth)
-        if (state := _learnt(state, BATCH_ROUNDS)).evidence <= before.evidence + 1:
+        if (state := _learnt(state, BATCH_ROUNDS)).evidence <= before.evidence + NEW_PRICE:
             break
     state = revised(state)
     for _ in range(MOST_CYCLES):
@@ -154,4 +155,4 @@ def _better(state: State, trial: State, learn_noise: bool = False, allowance: fl
         return state
     # It must not win merely by having had more rounds.
     state, trial = _living(state.advanced(rounds // 2, learn_noise=learn_noise)), _living(trial.advanced())
-    return trial if trial.evidence + allowance > state.evidence + (_new(trial) >= _new(state)) else state
+    return trial if trial.evidence + allowance > state.evidence + NEW_PRICE * (_new(trial) >= _new(state)) else state

@@ -27,6 +27,8 @@ MOST_BEND = (0.25, 0.05)
 # The Dirichlet concentration of each channel of a new signature, and of each stratum of any.
 FLAT_CHANNEL, FLAT_STRATUM = 0.3, 5.0
 
+# A move that adds a signature must gain this many nats.
+NEW_PRICE = 1.0
 # In nats. A signature that spreads over `BROAD` channels pays most of the first, and an exceptional one the second too.
 BROAD_PRICE, EXCEPTIONAL_PRICE, BROAD = 3.5, 3.5, 20
 # The prices are halved in a channel of this many mutations, where chance hides misfit, and at a bend this small.

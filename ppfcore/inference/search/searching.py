@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from ppfcore.errors import InputWarning
 from ppfcore.inference.search import moves
 from ppfcore.inference.search.calling import Calls, called
+from ppfcore.inference.search.parting import parted
 from ppfcore.inference.search.priors import first_guess, untaught
 from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Tumours
@@ -64,8 +65,9 @@ def search(
         best = moves.pooled(best, ends, most_new)
         if len(taught) < len(tumours):
             best = moves.discovered(_with_worst_explained(best, tumours, taught), most_new, rng)
-        best = _named(moves.purest(best))
-        return replace(_found(tumours, _for_any_tumour(best), ends), resampled=_resampled(best, rng))
+        best = _named(parted(moves.purest(best), most_new))
+        ends = [replace(parted(end, most_new), evidence=end.evidence) for end in ends]
+        return replace(_found(tumours, _for_any_tumour(best), ends), resampled=_resampled(best, most_new, rng))
 
 
 def _for_any_tumour(state: State) -> Population:
@@ -100,12 +102,13 @@ def _matches(population: Population, other: State) -> np.ndarray:
     return found
 
 
-def _resampled(state: State, rng: np.random.Generator) -> dict[str, int]:
+def _resampled(state: State, most_new: float, rng: np.random.Generator) -> dict[str, int]:
     """Each half goes on from the whole's signatures, learns them again, and drops those that it does not need."""
     held = np.zeros(len(state.population.names), int)
     for _ in range(RESAMPLES):
         rows = np.sort(rng.permutation(len(state.tumours))[: -(-len(state.tumours) // 2)])
-        held += _matches(state.population, moves.revised(state.among(rows).advanced(moves.BATCH_ROUNDS)))
+        half = moves.revised(state.among(rows).advanced(moves.BATCH_ROUNDS))
+        held += _matches(state.population, parted(half, most_new))
     return dict(zip(state.population.names, held.tolist(), strict=True))
 
 
