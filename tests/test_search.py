@@ -1,6 +1,9 @@
 """The search on counts: its mathematics, its calls and its discoveries."""
 
+import os
 import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import numba
@@ -299,6 +302,18 @@ def test_the_ratio_of_likelihoods_is_that_of_binomial_counts():
     exact = np.log((spread @ given_ratio).prod(axis=1).sum() / given_ratio.prod(axis=1).sum())
     assert exact > 10
     assert parting._log_ratio(state, 0) == pytest.approx(exact, rel=0.05)
+
+
+def test_a_run_that_compiles_gives_the_same_bits_as_the_next(tmp_path):
+    """The two once rounded differently, and went on to find different signatures."""
+    discovery.companions(1, 12, 0.3).to_csv(tmp_path / "counts.csv")
+    code = "import pandas, ppfcore, sys; counts = pandas.read_csv(sys.argv[1], index_col=0);"
+    code += "print(ppfcore.presence(counts, ['SBS1', 'SBS2', 'SBS5', 'SBS13']).to_csv())"
+    environment = os.environ | {"PPF_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code, tmp_path / "counts.csv"], env=environment) for _ in "12"
+    )
+    assert first == second
 
 
 def test_the_published_benchmark(real_data):

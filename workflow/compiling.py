@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from ppfcore.kernels.stored import stored_kernels
 
 if TYPE_CHECKING:
+    from ppfcore.kernels.compiling import Kernel
     from workflow.plan import Plan
 
 # Each in the order in which a run comes to need them. The two lists share almost no code.
@@ -24,10 +25,15 @@ KERNELS = (
 )
 
 
+def kernel_named(name: str) -> "Kernel":
+    module, _, function = name.partition(".")
+    return getattr(import_module(f"ppfcore.kernels.{module}"), function)
+
+
 def compile_kernels(names: Iterable[str]) -> None:
     """Or load them, if they are stored."""
-    for module, name in (name.split(".") for name in names):
-        getattr(import_module(f"ppfcore.kernels.{module}"), name).compiled()
+    for name in names:
+        kernel_named(name).compiled()
 
 
 def to_compile(plan: "Plan") -> list[str]:
@@ -50,4 +56,6 @@ def compile_ahead(missing: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    compile_kernels(sys.argv[1:] or KERNELS)
+    # This process calls no kernel, so it need not leave any to another.
+    for wanted in sys.argv[1:] or KERNELS:
+        kernel_named(wanted).compile_or_load()

@@ -1,12 +1,17 @@
 """Compile each kernel once for all jobs, whether they start together or the installation is read-only."""
 
+import os
+import subprocess
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numba
 from filelock import FileLock
+from numba.core import event
 
 from ppfcore.kernels.stored import kernel_folder
 
@@ -17,7 +22,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 # For the parts of a kernel, which are compiled into it.
 helper = _njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-# For a part that is called from several places, and whose sums may be reordered.
+# For a part that is called from several places, and whose sums may be reordered. Its kernel must be `apart`.
 part = _njit(fastmath=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
@@ -30,11 +35,31 @@ def writes(dtype: str, dimensions: int = 1) -> Any:
     return numba.types.Array(getattr(numba, dtype), dimensions, "C")
 
 
-class Kernel:
-    """Compiled for its argument types when first called, or loaded if an earlier process has compiled it."""
+class _NotStoredError(Exception):
+    pass
 
-    def __init__(self, argument_types: tuple[Any, ...], function: Callable[..., Any]) -> None:
-        self._argument_types, self._function, self._compiled = argument_types, function, None
+
+class _OnlyLoad(event.Listener):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def on_start(self, happening: event.Event) -> None:
+        if happening.data["dispatcher"].py_func is self._function:
+            raise _NotStoredError
+
+    def on_end(self, happening: event.Event) -> None:
+        pass
+
+
+class Kernel:
+    """Compiled for its argument types when first called, or loaded if an earlier process has compiled it.
+
+    The process that compiles a `part` goes on to call its own copy, which rounds otherwise than the stored one. So
+    a kernel that is `apart` is compiled by another process, and a first run gives the same result as the next.
+    """
+
+    def __init__(self, argument_types: tuple[Any, ...], apart: bool, function: Callable[..., Any]) -> None:
+        self._argument_types, self._apart, self._function, self._compiled = argument_types, apart, function, None
         self.name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
     def __call__(self, *arguments: Any) -> Any:
@@ -42,10 +67,22 @@ class Kernel:
 
     def compiled(self) -> Any:
         with _ONE_AT_A_TIME:
-            self._compiled = self._compiled or self._compile_or_load()
+            if not self._compiled and self._apart and kernel_folder():
+                try:
+                    with event.install_listener("numba:compile", _OnlyLoad(self._function)):
+                        self._compiled = self.compile_or_load()
+                except _NotStoredError:
+                    self._compile_apart()
+            self._compiled = self._compiled or self.compile_or_load()
         return self._compiled
 
-    def _compile_or_load(self) -> Any:
+    def _compile_apart(self) -> None:
+        code = f"from {self._function.__module__} import {self._function.__name__} as own; own.compile_or_load()"
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)}
+        with suppress(OSError):  # Then it is compiled here, where any fault shows.
+            subprocess.run([sys.executable, "-P", "-c", code], env=environment, capture_output=True, check=False)
+
+    def compile_or_load(self) -> Any:
         if (folder := kernel_folder()) is not None:
             users_folder, _settings.CACHE_DIR = _settings.CACHE_DIR, str(folder)
             try:
@@ -58,5 +95,5 @@ class Kernel:
         return _njit([self._argument_types])(self._function)
 
 
-def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Kernel]:
-    return partial(Kernel, argument_types)
+def kernel(*argument_types: Any, apart: bool = False) -> Callable[[Callable[..., Any]], Kernel]:
+    return partial(Kernel, argument_types, apart)

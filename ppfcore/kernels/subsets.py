@@ -225,6 +225,7 @@ def _residual_sums(
     numba.types.Tuple([reads("float64", dimensions) for dimensions in (2, 3, 1)]),
     numba.int64,
     numba.types.Tuple([writes("float64", dimensions) for dimensions in (2, 1, 3, 3, 3, 3)]),
+    apart=True,
 )
 def search(
     model: tuple[np.ndarray, ...], tumours: tuple[np.ndarray, ...], breadth: int, out: tuple[np.ndarray, ...]
