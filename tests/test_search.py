@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 
 import numba
@@ -339,6 +340,13 @@ def test_a_tumour_alone_seldom_gets_a_false_repair_signature(real_data):
     given = COSMIC.loc[counts.index, list(sources.signatures_of(sources.tissue_named("liver")))]
     rates = called(Tumours.of(counts[intact], None, 1), untaught(first_guess(given, 96))).rates
     assert rates[:, given.columns.isin(real_calls.WITNESSED["mismatch_repair"])].any(axis=1).mean() < 0.02
+
+
+def test_sparse_real_tumours_part_the_two_apobec_signatures(real_data, monkeypatch):
+    monkeypatch.setattr(searching, "RESAMPLES", 1)
+    with warnings.catch_warnings(action="ignore", category=ppfcore.InputWarning):
+        cohort = ppfcore.load_study(real_data / "sequenced/study.yaml").cohort()
+    assert len(discovery.paired(ppfcore.discover(cohort.counts).signatures, COSMIC[["SBS2", "SBS13"]])) == 2
 
 
 def test_calls_hold_on_real_exomes(real_data):
