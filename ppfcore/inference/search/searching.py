@@ -65,9 +65,10 @@ def search(
         best = moves.pooled(best, ends, most_new)
         if len(taught) < len(tumours):
             best = moves.discovered(_with_worst_explained(best, tumours, taught), most_new, rng)
-        best = _named(parted(moves.purest(best), most_new))
+        best = _named(parted(unparted := moves.purest(best), most_new))
         ends = [replace(parted(end, most_new), evidence=end.evidence) for end in ends]
-        return replace(_found(tumours, _for_any_tumour(best), ends), resampled=_resampled(best, most_new, rng))
+        resampled = _resampled(unparted, best.population, most_new, rng)
+        return replace(_found(tumours, _for_any_tumour(best), ends), resampled=resampled)
 
 
 def _for_any_tumour(state: State) -> Population:
@@ -102,14 +103,14 @@ def _matches(population: Population, other: State) -> np.ndarray:
     return found
 
 
-def _resampled(state: State, most_new: float, rng: np.random.Generator) -> dict[str, int]:
-    """Each half goes on from the whole's signatures, learns them again, and drops those that it does not need."""
-    held = np.zeros(len(state.population.names), int)
+def _resampled(state: State, found: Population, most_new: float, rng: np.random.Generator) -> dict[str, int]:
+    """Each half goes on from the whole's signatures, learns them again, drops any needless one, and parts afresh."""
+    held = np.zeros(len(found.names), int)
     for _ in range(RESAMPLES):
         rows = np.sort(rng.permutation(len(state.tumours))[: -(-len(state.tumours) // 2)])
         half = moves.revised(state.among(rows).advanced(moves.BATCH_ROUNDS))
-        held += _matches(state.population, parted(half, most_new))
-    return dict(zip(state.population.names, held.tolist(), strict=True))
+        held += _matches(found, parted(half, most_new))
+    return dict(zip(found.names, held.tolist(), strict=True))
 
 
 def _found(tumours: Tumours, population: Population, ends: list[State]) -> Found:
