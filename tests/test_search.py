@@ -17,7 +17,7 @@ from scipy.special import logsumexp
 import ppfcore
 from benchmarks import attribution, discovery, real_calls
 from ppfcore.cohort.signatures import aetiologies, roles
-from ppfcore.inference.search import moves, parting, searching
+from ppfcore.inference.search import bending, moves, parting, priors, searching
 from ppfcore.inference.search.calling import called
 from ppfcore.inference.search.prevalence import prevalences
 from ppfcore.inference.search.priors import first_guess, untaught
@@ -250,6 +250,23 @@ def test_a_rare_signature_gives_back_what_it_took_in(cohort_with_a_rare_signatur
     before, after = (cosines(own.spectra[[4]], spectra[["SBS22a"]].T.to_numpy()).item() for own in (state, trial))
     assert before < 0.9 < 0.99 < after
     assert moves.proposals.purified(state, 2, 0) is None
+
+
+def test_the_bends_cost_what_dense_matrices_give(cohort_with_a_rare_signature):
+    counts, spectra, truth = cohort_with_a_rare_signature
+    state = State.of(Tumours.of(counts, None, 1), first_guess(spectra.iloc[:, :3], 96))
+    state = state.with_new(spectra["SBS22a"].to_numpy() + 1e-5, truth[:, 4]).advanced(2)
+    scan, population = state.scanned(1), state.population
+    found = bending.bent(population, state.spectra, scan, state.velocity, False, 1)
+    prior, bends = priors.concentrations(population), np.vstack([population.bends, population.shared_bend])
+    # Tumour x channel x bend: how each mean moves with each signature's bend, and with the one that the given share.
+    slopes = scan.activities[:, None] * state.spectra.T
+    slopes = np.dstack([slopes, slopes[..., :3].sum(axis=2)])
+    precision = np.einsum("tc,tcj,tck->cjk", scan.leftover, slopes, slopes) + prior.T[..., None] * np.eye(5)
+    occam = (np.linalg.slogdet(precision)[1].sum() - np.log(prior).sum()) / 2
+    assert found.cost == pytest.approx((prior * (np.expm1(bends) - bends)).sum() + occam)
+    taken = scan.leftover * np.einsum("tcj,cjk,tck->tc", slopes, np.linalg.inv(precision), slopes)
+    np.testing.assert_allclose(found.unexplained, np.maximum(1 - taken, 0.02))
 
 
 def merged_companions(counts):

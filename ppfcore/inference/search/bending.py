@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ppfcore.inference.search.priors import MOST_BEND, concentrations
 from ppfcore.inference.search.tumours import Scan
@@ -29,39 +30,34 @@ def bent(
     prior, bends = concentrations(population)[rows], np.vstack([population.bends, population.shared_bend])[rows]
     prior[:-1][population.role[used] != BACKGROUND] *= stiffness
     in_channels = np.arange(spectra.shape[1]) < population.channels
-    # By column, from the bends to each signature's log spectrum.
-    design = np.tile(np.eye(count, count + 1), (len(in_channels), 1, 1))
-    design[..., -1] = np.outer(in_channels, population.is_given[used])
+    shares = np.outer(in_channels, population.is_given[used])  # column x signature: whether the shared bend moves it
     first, second = np.triu_indices(count)
-    pairs, products = activities[:, first] * activities[:, second], (spectra[first] * spectra[second]).T
+    pairs, products = _pair_products(activities, first, second), (spectra[first] * spectra[second]).T
 
     def hessian(weights: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
-        matrix = np.empty((len(in_channels), count, count))
-        matrix[:, first, second] = matrix[:, second, first] = weights.T @ pairs * products
-        return design.swapaxes(1, 2) @ matrix @ design + diagonal.T[:, :, None] * np.eye(count + 1)
+        matrix = np.empty((len(in_channels), count + 1, count + 1))
+        matrix[:, first, second] = matrix[:, second, first] = (pairs.T @ weights).T * products
+        matrix[:, -1, :-1] = matrix[:, :-1, -1] = np.einsum("cjk,ck->cj", matrix[:, :-1, :-1], shares)
+        matrix[:, -1, -1] = (matrix[:, -1, :-1] * shares).sum(axis=1)
+        return _plus_diagonal(matrix, diagonal.T)
 
     precision = hessian(scan.leftover, prior)
     covariance = np.linalg.inv(precision)
     cost = _departure(prior, bends).sum() + (np.linalg.slogdet(precision)[1].sum() - np.log(prior).sum()) / 2
-    spread = (design @ covariance @ design.swapaxes(1, 2))[:, first, second] * products * (2 - (first == second))
+    # Of the log spectra, each of which is its own bend plus the shared one.
+    with_shared = covariance[:, -1, :-1] + covariance[:, -1, -1:] * shares / 2
+    spread = covariance[:, first, second] + with_shared[:, first] * shares[:, second]
+    spread = (spread + with_shared[:, second] * shares[:, first]) * products * (2 - (first == second))
     unexplained = np.maximum(1 - scan.leftover * (pairs @ spread.T), 0.02)
     decided = 1 - prior * covariance.diagonal(axis1=1, axis2=2).T  # by the data, and not by the prior
 
     # Integrating over the bends favours low channels, which keeps the background out of a new signature.
     gradient = activities.T @ scan.score * spectra - decided[:-1] * ~population.is_given[used, None]
     gradient -= spectra * _part_sums(gradient, population.channels)
-    gradient = (gradient.T[:, None] @ design)[:, 0].T + prior * (1 - np.exp(bends))
-    # Signatures trade a channel along a straight line, so the step is a relative change. Its bounds must not bend it,
-    # so whatever meets one is damped, and the others make up for that.
-    steering, damping = hessian(scan.information, prior * np.maximum(np.exp(bends), 1)), np.zeros_like(prior.T)
-    for _ in range(3):
-        matrix = steering + damping[:, :, None] * np.eye(count + 1)
-        step = np.linalg.solve(matrix, gradient.T[..., None])[..., 0]
-        over = np.abs(step) / LONGEST_STEP - 1
-        if over.max() <= 0:
-            break
-        damping += np.maximum(over, 0) / np.linalg.inv(matrix).diagonal(axis1=1, axis2=2)
-    step = step.T + MOMENTUM * velocity[rows] * (np.vdot(gradient, velocity[rows]) > 0)
+    gradient = np.vstack([gradient, (gradient * shares.T).sum(axis=0)]) + prior * (1 - np.exp(bends))
+    # Signatures trade a channel along a straight line, so the step is a relative change.
+    step = _bounded_step(hessian(scan.information, prior * np.maximum(np.exp(bends), 1)), gradient.T).T
+    step += MOMENTUM * velocity[rows] * (np.vdot(gradient, velocity[rows]) > 0)
     step = np.clip(step, -LONGEST_STEP, LONGEST_STEP)
 
     moved, velocity = np.zeros((2, *velocity.shape))
@@ -79,6 +75,31 @@ def bent(
     return Bent(
         replace(population, bends=moved[:-1], shared_bend=moved[-1], bend_sd=deviations), velocity, cost, unexplained
     )
+
+
+def _pair_products(activities: np.ndarray, first: np.ndarray, second: np.ndarray) -> csr_array:
+    """Tumour x pair of signatures. A tumour has few of the pairs."""
+    has = activities > 0
+    tumour, pair = np.divmod(np.flatnonzero(has[:, first] & has[:, second]), len(first))
+    values = activities[tumour, first[pair]] * activities[tumour, second[pair]]
+    return csr_array((values, pair, np.searchsorted(tumour, np.arange(len(has) + 1))), (len(has), len(first)))
+
+
+def _plus_diagonal(matrices: np.ndarray, diagonals: np.ndarray) -> np.ndarray:
+    """In place."""
+    np.einsum("cjj->cj", matrices)[:] += diagonals
+    return matrices
+
+
+def _bounded_step(matrices: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """By column. No bound may bend the step, so whatever meets one is damped, and the others make up for that."""
+    steps, columns = np.linalg.solve(matrices, gradients[..., None])[..., 0], np.arange(len(matrices))
+    for _ in range(2):
+        over = np.maximum(np.abs(steps[columns]) / LONGEST_STEP - 1, 0)
+        matrices, columns, over = (own[over.any(axis=1)] for own in (matrices, columns, over))
+        _plus_diagonal(matrices, over / np.linalg.inv(matrices).diagonal(axis1=1, axis2=2))
+        steps[columns] = np.linalg.solve(matrices, gradients[columns, :, None])[..., 0]
+    return steps
 
 
 def centred(bends: np.ndarray, prior: np.ndarray, channels: int) -> np.ndarray:

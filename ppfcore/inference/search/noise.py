@@ -14,11 +14,14 @@ def noise_sums(
 ) -> np.ndarray:
     """Tumour x (seen, expected) x kind of noise: squared scores, each times its variance at a level of 1."""
     unexplained = np.ones_like(scan.score) if unexplained is None else unexplained
-    by_column = np.stack([scan.score**2, scan.leftover * unexplained], axis=1)
-    variances = np.stack([scan.activities**2 @ spectra**2, (scan.activities @ spectra) ** 2], axis=2) * noise[:2]
+    variances = scan.activities**2 @ spectra**2 * noise[0], (scan.activities @ spectra) ** 2 * noise[1]
+    by_column = [
+        [np.einsum("tc,tc->t", squares, variance) for variance in variances]
+        for squares in (scan.score**2, scan.leftover * unexplained)
+    ]
     along = scan.along @ np.eye(len(noise) - 2)[tumours.group]
     along[:, 1] *= unexplained.mean(axis=1, keepdims=True)
-    return np.concatenate([by_column @ variances, along], axis=2)
+    return np.concatenate([np.array(by_column).transpose(2, 0, 1), along], axis=2)
 
 
 def next_levels(sums: np.ndarray, levels: np.ndarray) -> np.ndarray:
