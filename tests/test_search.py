@@ -24,7 +24,7 @@ from ppfcore.inference.search.priors import first_guess, untaught
 from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.kernels import evidence
-from ppfcore.model.matching import cosines
+from ppfcore.model.matching import cosines, pair_up, same_pairs
 from ppfcore.storage import read_table
 from ppfcore.study.downloads import sources
 
@@ -267,6 +267,14 @@ def test_the_bends_cost_what_dense_matrices_give(cohort_with_a_rare_signature):
     assert found.cost == pytest.approx((prior * (np.expm1(bends) - bends)).sum() + occam)
     taken = scan.leftover * np.einsum("tcj,cjk,tck->tc", slopes, np.linalg.inv(precision), slopes)
     np.testing.assert_allclose(found.unexplained, np.maximum(1 - taken, 0.02))
+
+
+def test_a_perfect_pair_is_not_broken_up_for_two_poor_ones():
+    """A signature was once counted as missing from a start that had it exactly."""
+    tilt, rise = np.cos(0.6), np.sin(0.6)
+    left, right = np.array([[1, 0, 0], [tilt, rise, 0]]), np.array([[1, 0, 0], [tilt, -rise, 0]])
+    assert pair_up(left, right)[2].max() < 0.9
+    assert [own.tolist() for own in same_pairs(left, right)] == [[0], [0], [1]]
 
 
 def merged_companions(counts):

@@ -17,3 +17,15 @@ def pair_up(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray
     similarity = cosines(left, right)
     rows, columns = linear_sum_assignment(similarity, maximize=True)
     return rows, columns, similarity[rows, columns]
+
+
+def same_pairs(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Like `pair_up`, but of signatures that are the same. There, two poor pairs can outweigh a perfect one."""
+    from scipy.optimize import linear_sum_assignment
+
+    similarity = cosines(left, right)
+    same = similarity >= SAME_SIGNATURE
+    # The most pairs come first, and then the closest.
+    rows, columns = linear_sum_assignment(np.where(same, len(left) + similarity, 0), maximize=True)
+    rows, columns = rows[same[rows, columns]], columns[same[rows, columns]]
+    return rows, columns, similarity[rows, columns]

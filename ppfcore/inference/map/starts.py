@@ -7,7 +7,7 @@ import numpy as np
 
 from ppfcore.errors import ConvergenceWarning, InputError
 from ppfcore.model.fit import Fit
-from ppfcore.model.matching import SAME_SIGNATURE, pair_up
+from ppfcore.model.matching import same_pairs
 
 _CAP = "it stopped at its iteration cap. Raise max_iterations before you use this fit."
 _POWER = "the power of the copy number was still moving. Give `copy_number_power` a number, and compare the fits."
@@ -36,8 +36,7 @@ def best_of(starts: Sequence[Fit]) -> Fit:
         if best.fixed_signatures:
             found += start.active[best.active]
         else:
-            own, _, cosine = pair_up(best.signatures.to_numpy().T, start.signatures.to_numpy().T)
-            found[own[cosine >= SAME_SIGNATURE]] += 1
+            found[same_pairs(best.signatures.to_numpy().T, start.signatures.to_numpy().T)[0]] += 1
         row = {"start": record.start, "log_posterior": start.log_posterior, "rank": int(start.active.sum())}
         rows.append(
             row
