@@ -17,7 +17,7 @@ from scipy.special import logsumexp
 import ppfcore
 from benchmarks import attribution, discovery, real_calls
 from ppfcore.cohort.signatures import aetiologies, roles
-from ppfcore.inference.search import bending, moves, parting, priors, searching
+from ppfcore.inference.search import bending, moves, parting, priors, searching, trials
 from ppfcore.inference.search.calling import called
 from ppfcore.inference.search.prevalence import prevalences
 from ppfcore.inference.search.priors import first_guess, untaught
@@ -252,6 +252,13 @@ def test_a_rare_signature_gives_back_what_it_took_in(cohort_with_a_rare_signatur
     assert moves.proposals.purified(state, 2, 0) is None
 
 
+def state_of(counts, spectra, activities):
+    state = State.of(Tumours.of(counts, None, 1), first_guess(counts[[]], 96))
+    for name, own in zip(spectra, np.transpose(activities), strict=True):
+        state = state.with_new(spectra[name].to_numpy() + 1e-5, own)
+    return state
+
+
 def test_the_bends_cost_what_dense_matrices_give(cohort_with_a_rare_signature):
     counts, spectra, truth = cohort_with_a_rare_signature
     state = State.of(Tumours.of(counts, None, 1), first_guess(spectra.iloc[:, :3], 96))
@@ -267,6 +274,45 @@ def test_the_bends_cost_what_dense_matrices_give(cohort_with_a_rare_signature):
     assert found.cost == pytest.approx((prior * (np.expm1(bends) - bends)).sum() + occam)
     taken = scan.leftover * np.einsum("tcj,cjk,tck->tc", slopes, np.linalg.inv(precision), slopes)
     np.testing.assert_allclose(found.unexplained, np.maximum(1 - taken, 0.02))
+
+
+def test_only_what_a_newcomer_may_replace_is_doubted_again(cohort_with_a_rare_signature, monkeypatch):
+    counts, spectra, truth = cohort_with_a_rare_signature
+    before = state_of(counts, spectra, truth).advanced(15, learn_noise=True)
+    doubled = before.with_new(before.spectra[1], before.activities[:, 1] / 2)
+    dropped, without = [], State.without
+    monkeypatch.setattr(moves, "MIXABLE", 1e-9)
+    monkeypatch.setattr(State, "without", lambda own, row: dropped.append(own.spectra[row]) or without(own, row))
+    assert len(moves.revised(doubled, before).spectra) == 5
+    assert (cosines(np.array(dropped), before.spectra[[1]]) > 0.9).all()
+
+
+def test_a_broad_signature_pays_for_the_misfit_that_it_could_mend(cohort_with_a_rare_signature, monkeypatch):
+    counts, spectra, truth = cohort_with_a_rare_signature
+    state = state_of(counts, spectra, truth).advanced(5)
+
+    def price(noise, counts):
+        return priors.price_of_a_broad_signature(replace(state.population, noise=np.array(noise)), counts)
+
+    assert price([0, 0, 0.01, 0.01, 0], np.full((300, 96), 1e9)) == pytest.approx(300 / 2)
+    assert price([0, 0, 0.01, 0.01, 0], np.full((300, 96), 0.5)) < 2
+    assert price([0.02, 0.02, 0, 0, 0], np.full((300, 96), 1e9)) == 0
+    # SBS8 is broad and SBS17b sharp, and each is a small part of half the tumours.
+    rng, spectra = np.random.default_rng(1), COSMIC[["SBS5", "SBS8", "SBS17b"]]
+    truth = rng.lognormal(np.log([6000, 400, 200]), 0.3, (100, 3)) * (rng.random((100, 3)) < [1, 0.5, 0.5])
+    state = state_of(noisy(spectra, truth, rng), spectra, truth).advanced(15, learn_noise=True)
+    for nats, kept in ((0, [3, 3]), (1000, [2, 3])):
+        monkeypatch.setattr(trials, "price_of_a_broad_signature", lambda *_, nats=nats: nats)
+        assert [len(trials.better(state, state.without(row)).spectra) for row in (1, 2)] == kept
+
+
+def test_merging_a_sharp_signature_into_a_broad_one_saves_no_more_than_its_own_price():
+    counts, merged = discovery.clocks(1, 10, 0), COSMIC[["SBS1", "SBS5"]].mean(axis=1).to_numpy()
+    state = state_of(counts, COSMIC[["SBS1", "SBS5"]], np.ones((10, 2)))
+    sharp, broad = priors.breadths(state.spectra)
+    assert trials._added_breadth(state, state.without(1)) == pytest.approx(-broad)
+    assert trials._added_breadth(state, state.without(0).reshaped(0, merged)) == pytest.approx(-sharp)
+    assert trials._added_breadth(state, state.reshaped(1, merged)) == 0
 
 
 def test_a_perfect_pair_is_not_broken_up_for_two_poor_ones():

@@ -21,7 +21,7 @@ from ppfcore.kernels.evidence import (
     set_mean,
 )
 
-# A move is worked out in full only if its quadratic approximation loses less than this, in nats.
+# A move whose quadratic approximation loses more than this, in nats, does not matter.
 WINDOW = 4.0
 _MOST_SUBSETS, _MOST_CLIMBS = 1024, 40
 
@@ -160,11 +160,11 @@ def _moves(
 
 
 @part
-def _ranked(gains: np.ndarray, order: np.ndarray) -> int:
+def _ranked(gains: np.ndarray, window: float, order: np.ndarray) -> int:
     """List the moves within the window, the best first. Return how many there are."""
     count = 0
     for move in range(len(gains)):
-        if gains[move] >= -WINDOW:
+        if gains[move] >= -window:
             at, count = count, count + 1
             while at and gains[order[at - 1]] < gains[move]:
                 order[at], at = order[at - 1], at - 1
@@ -224,14 +224,20 @@ def _residual_sums(
     numba.types.Tuple([reads("float64", dimensions) for dimensions in (2, 1, 2)]),
     numba.types.Tuple([reads("float64", dimensions) for dimensions in (2, 3, 1)]),
     numba.int64,
+    numba.float64,
     numba.types.Tuple([writes("float64", dimensions) for dimensions in (2, 1, 3, 3, 3, 3)]),
     apart=True,
 )
 def search(
-    model: tuple[np.ndarray, ...], tumours: tuple[np.ndarray, ...], breadth: int, out: tuple[np.ndarray, ...]
+    model: tuple[np.ndarray, ...],
+    tumours: tuple[np.ndarray, ...],
+    breadth: int,
+    window: float,
+    out: tuple[np.ndarray, ...],
 ) -> None:
     """Climb from each tumour's activities to its best subset, and look around the `breadth` best; 0 holds the subset.
 
+    Moves that seem to lose more than `window` are only approximated.
     A probability is the mean, over the subsets looked around, of that given the others. `Scan` describes the results.
     """
     spectra, dispersions, directions = model
@@ -265,7 +271,7 @@ def search(
                 evidence(spectra, prior, table, shared, subsets[at], columns, covariance)
             _moves(spectra, prior, table, shared, subsets[at], columns, covariance, gains, trials)
             opened[at], latest, climbed = expansions, at, False
-            for move in order[: _ranked(gains, order)]:
+            for move in order[: _ranked(gains, window, order)]:
                 if climbed:
                     break
                 key, other = _key(trials[move]), 0

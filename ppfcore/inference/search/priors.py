@@ -90,6 +90,21 @@ def concentrations(population: Population) -> np.ndarray:
     return rows
 
 
+def breadths(shapes: np.ndarray) -> np.ndarray:
+    """From 0 for a spectrum of one channel toward 1 for a flat one."""
+    return 1 - np.exp(-((1 / (shapes**2).sum(axis=1) / BROAD) ** 1.5))
+
+
+def price_of_a_broad_signature(population: Population, counts: np.ndarray) -> float:
+    """The evidence that a new one must bring in the whole cohort, beyond what the noise asks.
+
+    It can mend one direction of each tumour's misfit, which is worth half a nat where nothing hides that. So the
+    evidence for a false one grows with the cohort. Misfit shows as noise that channels share.
+    """
+    own, shared, seen = population.noise[:2].sum(), population.noise[2:4].sum(), counts[:, : population.channels]
+    return (shared * seen / (1 + (own + shared) * seen)).mean(axis=1).sum() / 2
+
+
 def prices(population: Population, counts: np.ndarray) -> np.ndarray:
     """Tumour x signature: the evidence that a call must bring beyond what the noise asks.
 
@@ -100,9 +115,8 @@ def prices(population: Population, counts: np.ndarray) -> np.ndarray:
     shapes = np.where(population.is_given[:, None], population.catalogue, population.spectra())[
         :, : population.channels
     ]
-    breadth = 1 - np.exp(-((1 / (shapes**2).sum(axis=1) / BROAD) ** 1.5))
     seen = counts[:, : population.channels]
-    price = BROAD_PRICE * breadth * (seen / (seen + HALF_PRICE_COUNT) @ shapes.T)
+    price = BROAD_PRICE * breadths(shapes) * (seen / (seen + HALF_PRICE_COUNT) @ shapes.T)
     price += EXCEPTIONAL_PRICE * (population.role == EXCEPTIONAL)
     misfit = population.bend_sd[0] ** 2
     return price * (population.role != BACKGROUND) * misfit / (misfit + HALF_PRICE_BEND**2)

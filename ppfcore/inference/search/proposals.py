@@ -1,4 +1,4 @@
-"""Ways to change a cohort's signatures. Each gives a state to try, and `moves` decides whether to keep it."""
+"""Ways to change a cohort's signatures. Each gives a state to try, and `trials` decides whether to keep it."""
 
 from dataclasses import replace
 

@@ -16,7 +16,7 @@ from ppfcore.inference.search.parting import parted
 from ppfcore.inference.search.priors import first_guess, untaught
 from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Tumours
-from ppfcore.model.matching import SAME_SIGNATURE, pair_up
+from ppfcore.model.matching import same_pairs
 from ppfcore.model.population import FEWEST_TO_LEARN, RESAMPLES, Population, new_names
 from ppfcore.progress import Progress
 
@@ -65,7 +65,8 @@ def search(
         best = moves.pooled(best, ends, most_new)
         if len(taught) < len(tumours):
             best = moves.discovered(_with_worst_explained(best, tumours, taught), most_new, rng)
-        best = _named(parted(unparted := moves.purest(best), most_new))
+        unparted = moves.purest(best)
+        best = _named(parted(replace(unparted, window=state.window).advanced(2), most_new))
         ends = [replace(parted(end, most_new), evidence=end.evidence) for end in ends]
         resampled = _resampled(unparted, best.population, most_new, rng)
         return replace(_found(tumours, _for_any_tumour(best), ends), resampled=resampled)
@@ -98,8 +99,7 @@ def _matches(population: Population, other: State) -> np.ndarray:
     """Which of the candidates the other state has in use. A given one is itself, and a new one goes by its spectrum."""
     given, channels, theirs = population.given, population.channels, other.population
     found = np.append(other.carriers[:given] > 0, np.zeros(len(population.names) - given, bool))
-    rows, _, cosine = pair_up(population.spectra()[given:, :channels], theirs.spectra()[given:, :channels])
-    found[given + rows[cosine >= SAME_SIGNATURE]] = True
+    found[given + same_pairs(population.spectra()[given:, :channels], theirs.spectra()[given:, :channels])[0]] = True
     return found
 
 

@@ -17,6 +17,7 @@ from ppfcore.inference.search.priors import (
     prices,
 )
 from ppfcore.inference.search.tumours import Scan, Tumours
+from ppfcore.kernels.subsets import WINDOW
 from ppfcore.model.matching import cosines
 from ppfcore.model.population import BACKGROUND, ORDINARY, Population, new_names
 
@@ -35,6 +36,7 @@ class State:
     velocity: np.ndarray  # the last step of the bends
     barred: tuple[int, ...] = ()  # signatures that no tumour may have for now
     stiffness: float = 1.0  # a factor, for now, on the precision of every bend but the background's
+    window: float = WINDOW  # a tumour's moves that seem to lose more than this are only approximated
     evidence: float = -np.inf  # of the whole cohort, as the last round found it
     scan: Scan | None = None
 
@@ -54,16 +56,26 @@ class State:
     def carriers(self) -> np.ndarray:
         return np.count_nonzero(self.activities, axis=0)
 
+    @property
+    def new_rows(self) -> dict[str, int]:
+        """Of the new signatures, whose rows shift as others die."""
+        return {name: row for row, name in enumerate(self.population.names) if row >= self.population.given}
+
     def scanned(self, breadth: int, with_covariance: bool = False) -> Scan:
         odds = self.odds - prices(self.population, self.tumours.counts)
         odds[:, self.barred] = _BARRED
-        return self.tumours.scan(self.population, odds, self.activities, self.levels, breadth, with_covariance)
+        return self.tumours.scan(
+            self.population, odds, self.activities, self.levels, breadth, self.window, with_covariance
+        )
 
-    def adapted(self, breadth: int) -> "State":
-        """A round in which only the tumours move, so that none depends on another."""
-        scan = self.scanned(breadth)
-        levels = next_levels(noise_sums(self.tumours, self.spectra, self.population.noise, scan), self.levels)
-        return replace(self, activities=scan.activities, levels=levels, scan=scan)
+    def adapted(self, breadth: int, learn_noise: bool = False) -> "State":
+        """A round in which only the tumours move, so that none depends on another unless the noise is learnt."""
+        scan, population = self.scanned(breadth), self.population
+        sums = noise_sums(self.tumours, self.spectra, population.noise, scan)
+        if learn_noise:
+            population = replace(population, noise=next_noise(sums, self.levels, population.noise))
+        levels = next_levels(sums, self.levels)
+        return replace(self, population=population, activities=scan.activities, levels=levels, scan=scan)
 
     def advanced(self, rounds: int = 1, *, breadth: int = 1, learn_noise: bool = False) -> "State":
         """With a `breadth` of 0, each tumour keeps its signatures, and the evidence is not brought up to date."""

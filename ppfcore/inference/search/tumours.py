@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort.parts import channel_groups
+from ppfcore.cohort.parts import channel_groups, channel_hotspots
 from ppfcore.cohort.signatures import catalogue_for, checked_counts
 from ppfcore.inference.search.priors import USUAL_SHARE
 from ppfcore.kernels.subsets import search
@@ -42,6 +42,7 @@ class Tumours:
     composition: np.ndarray  # by column: how common its sites are here, against the whole genome
     directions: np.ndarray  # of noise that columns share, on the log scale
     group: np.ndarray  # of each direction; a group has one variance
+    hotspots: np.ndarray  # by channel
     threads: int
 
     @classmethod
@@ -51,7 +52,8 @@ class Tumours:
         groups = (classes == np.unique(classes)[:, None]).astype(float), _catalogue_directions(table.index)
         group = np.repeat([0, 1], [len(own) for own in groups])
         composition = np.ones(len(table)) if composition is None else composition
-        return cls(counts, counts.sum(axis=1), composition, np.vstack(groups), group, threads)
+        hotspots = channel_hotspots(table.index)
+        return cls(counts, counts.sum(axis=1), composition, np.vstack(groups), group, hotspots, threads)
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -72,6 +74,7 @@ class Tumours:
         activities: np.ndarray,
         levels: np.ndarray,
         breadth: int,
+        window: float,
         with_covariance: bool = False,
     ) -> Scan:
         """Search from these activities, under these prior log odds and with this many times the cohort's noise."""
@@ -88,7 +91,9 @@ class Tumours:
 
         def work(block: int) -> None:
             rows = slice(block * _TUMOURS_A_BLOCK, (block + 1) * _TUMOURS_A_BLOCK)
-            search(model, (self.counts[rows], priors[rows], levels[rows]), breadth, tuple(own[rows] for own in out))
+            search(
+                model, (self.counts[rows], priors[rows], levels[rows]), breadth, window, tuple(own[rows] for own in out)
+            )
 
         run_blocks(work, -(-tumours // _TUMOURS_A_BLOCK), self.threads)
         found, evidence, by_signature, by_column, along, covariance = out

@@ -23,6 +23,11 @@ def type_of(channels: Iterable[object]) -> MutationType:
     return next(filter(None, (_BY_LABEL.get(str(label).strip().upper()) for label in channels)), SBS96)
 
 
+def are_hotspots(channels: Iterable[object]) -> list[bool]:
+    labels = [str(label).strip().upper() for label in channels]
+    return [label in type_of(labels).hotspots for label in labels]
+
+
 def groups_of(channels: Iterable[object]) -> list[str]:
     """Each channel's class, such as C>T or 1:Del:T; blank for a label that no type has."""
     labels = [str(label).strip().upper() for label in channels]

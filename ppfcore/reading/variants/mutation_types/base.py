@@ -32,6 +32,7 @@ class MutationType(ABC):
 
     channels: tuple[str, ...]
     groups: tuple[str, ...]  # of each channel
+    hotspots: tuple[str, ...] = ()  # channels of one group whose sites have a chemistry of their own
     stranded: tuple[str, ...]  # the groups in which one strand holds the pyrimidines
 
     cosmic_tables: Mapping[str, str]  # by assembly: the end of the name of the file, after the version

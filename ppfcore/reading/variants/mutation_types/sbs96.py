@@ -33,6 +33,7 @@ class _Substitutions(MutationType):
     name, noun, example, suffix = "SBS96", "substitution", "A[C>T]G", ""
     label_columns = ("channel", "sbs96", "trinucleotidechange")
     channels, groups, stranded = CHANNELS, tuple(channel[2:5] for channel in CHANNELS), SUBSTITUTIONS
+    hotspots = tuple(f"{left}[C>T]G" for left in "ACGT")  # methylated cytosines
     cosmic_tables = {assembly: f"SBS_{assembly}.txt" for assembly in ("GRCh37", "GRCh38")}
     reasons, foreign, has_kataegis = ("indel", "doublet"), {"DBS78": "doublet", "ID83": "indel"}, True
     site_name, classes, whole = "trinucleotides", TRINUCLEOTIDES, np.arange(len(TRINUCLEOTIDES))
