@@ -5,6 +5,7 @@ import resource
 import time
 import warnings
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +14,14 @@ import pandas as pd
 import ppfcore
 from ppfcore.cohort.parts import channel_groups, generated_mutations
 from ppfcore.inference.search import searching
-from ppfcore.model.matching import SAME_SIGNATURE, cosines, pair_up
+from ppfcore.model.matching import SAME_SIGNATURE, cosines, same_pairs
 from ppfcore.storage import read_table
 from ppfcore.summaries.tables import tables_of
 
 
 def paired(found: pd.DataFrame, other: pd.DataFrame) -> np.ndarray:
     """The cosines of the signatures that pair up one to one."""
-    cosine = pair_up(found.to_numpy().T, other.loc[found.index].to_numpy().T)[2]
-    return cosine[cosine >= SAME_SIGNATURE]
+    return same_pairs(found.to_numpy().T, other.loc[found.index].to_numpy().T)[2]
 
 
 def score(found: pd.DataFrame, true: pd.DataFrame) -> float:
@@ -132,17 +132,32 @@ def companions(seed: int, tumours: int, ratio_sd: float) -> pd.DataFrame:
     both = rng.lognormal(np.log(1500), 1, tumours) * (np.arange(tumours) % 2)
     ratio = rng.lognormal(0, ratio_sd / 2, tumours)
     truth = np.vstack([rng.lognormal(np.log([[400], [2000]]), 0.6, (2, tumours)), both * ratio, both / ratio])
-    # Each channel has noise, and each class of substitution more, as real tumours have.
-    classes = pd.factorize(channel_groups(list(spectra.index)))[0]
+    return _with_noise(spectra, truth, rng)
+
+
+def clocks(seed: int, tumours: int, ratio_sd: float) -> pd.DataFrame:
+    """Every tumour has SBS1 and SBS5, with this spread of their log ratio, and half have SBS17b."""
+    rng, spectra = np.random.default_rng(seed), ppfcore.cosmic()[["SBS1", "SBS5", "SBS17b"]]
+    age, ratio = rng.lognormal(0, [[0.8], [ratio_sd]], (2, tumours))
+    third = rng.lognormal(np.log(800), 1, tumours) * (np.arange(tumours) % 2)
+    return _with_noise(spectra, np.vstack([500 * age * ratio, 2500 * age, third]), rng)
+
+
+def _with_noise(spectra: pd.DataFrame, truth: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
+    """Each channel has noise, and each class of substitution more, as real tumours have."""
+    classes, tumours = pd.factorize(channel_groups(list(spectra.index)))[0], truth.shape[1]
     noise = rng.normal(0, 0.07, (len(spectra), tumours)) + rng.normal(0, 0.07, (classes.max() + 1, tumours))[classes]
     return pd.DataFrame(rng.poisson(spectra.to_numpy() @ truth * np.exp(noise)), spectra.index)
 
 
+PAIRS = {companions: ["SBS2", "SBS13"], clocks: ["SBS1", "SBS5"]}
+
+
 def parting(_: Path, seeds: int) -> None:
-    apobec = ppfcore.cosmic()[["SBS2", "SBS13"]]
-    for ratio_sd in (0, 0.15, 0.3):
-        found = [ppfcore.discover(companions(seed, 40, ratio_sd)).signatures for seed in range(1, seeds + 1)]
-        print(f"A spread of {ratio_sd}: parted in {sum(len(paired(own, apobec)) == 2 for own in found)} of {seeds}")
+    for (cohort, pair), ratio_sd in product(PAIRS.items(), (0, 0.15, 0.3)):
+        found = [ppfcore.discover(cohort(seed, 40, ratio_sd)).signatures for seed in range(1, seeds + 1)]
+        apart = sum(len(paired(own, ppfcore.cosmic()[pair])) == 2 for own in found)
+        print(f"{' and '.join(pair)}, with a spread of {ratio_sd}: parted in {apart} of {seeds}", flush=True)
 
 
 def scale(data: Path, tumours: int) -> None:

@@ -324,11 +324,8 @@ def test_a_perfect_pair_is_not_broken_up_for_two_poor_ones():
 
 
 def merged_companions(counts):
-    state = State.of(Tumours.of(counts, None, 1), first_guess(counts[[]], 96))
-    spectra = COSMIC[["SBS1", "SBS5"]].assign(both=COSMIC[["SBS2", "SBS13"]].mean(axis=1)) + 1e-5
-    for name, activities in zip(spectra, (400, 2000, 3000 * (np.arange(counts.shape[1]) % 2)), strict=True):
-        state = state.with_new(spectra[name].to_numpy(), activities + np.zeros(counts.shape[1]))
-    return state
+    spectra = COSMIC[["SBS1", "SBS5"]].assign(both=COSMIC[["SBS2", "SBS13"]].mean(axis=1))
+    return state_of(counts, spectra, [[400.0, 2000, 3000 * (at % 2)] for at in range(counts.shape[1])])
 
 
 def test_processes_that_go_together_are_parted_and_reported_as_stable(monkeypatch):
@@ -346,6 +343,28 @@ def test_processes_that_go_together_are_parted_and_reported_as_stable(monkeypatc
 def test_one_process_of_two_classes_stays_whole(seed):
     state = merged_companions(discovery.companions(seed, 60, 0)).advanced(12, learn_noise=True)
     assert parting.parted(state, np.inf) is state
+
+
+@pytest.mark.parametrize(("ratio_sd", "seed"), [(0, 1), (0, 2), (0.3, 1), (0.3, 2)])
+def test_changes_at_cpg_part_from_the_background_only_if_their_share_varies(ratio_sd, seed):
+    spectra = pd.DataFrame({"both": COSMIC[["SBS1", "SBS5"]] @ [1 / 6, 5 / 6], "third": COSMIC["SBS17b"]})
+    state = state_of(discovery.clocks(seed, 60, ratio_sd), spectra, [[3000.0, 800 * (at % 2)] for at in range(60)])
+    end = parting.parted(state.advanced(12, learn_noise=True), np.inf)
+    found = discovery.paired(pd.DataFrame(end.spectra.T, COSMIC.index), COSMIC[["SBS1", "SBS5"]])
+    assert (len(end.spectra), (found > 0.97).sum()) == ((3, 2) if ratio_sd else (2, 0))
+
+
+def test_a_part_that_larger_signatures_can_mix_goes_to_them():
+    spectra = COSMIC[["SBS2", "SBS13"]].assign(part=COSMIC[["SBS2", "SBS13"]] @ [0.6, 0.4])
+    counts = discovery.companions(1, 10, 0)
+    small, large = (state_of(counts, spectra, np.tile([500.0, 500, own], (10, 1))) for own in (100, 1000))
+    np.testing.assert_allclose(parting._joined(small, 2).activities, np.tile([560, 540], (10, 1)), rtol=1e-3)
+    assert parting._joined(large, 2) is large
+
+
+def test_flat_signatures_in_the_same_places_are_not_taken_for_one():
+    spectra = np.hstack([COSMIC[["SBS5", "SBS3"]].T, np.full((2, 9), 1 / 9)])
+    assert parting._likeness(spectra[0], spectra[1:], 96) < 0.9 < parting.ALREADY < cosines(spectra[:1], spectra[1:])
 
 
 def test_parting_keeps_the_fit_and_the_cap_and_makes_no_double():
@@ -367,11 +386,12 @@ def test_the_ratio_of_likelihoods_is_that_of_binomial_counts():
     counts = pd.DataFrame(rng.poisson(truth @ spectra).T, COSMIC.index)
     state = State.of(Tumours.of(counts, None, 1), first_guess(counts[[]], 96))
     state = state.with_new(spectra[0], truth[:, 0]).with_new(spectra[1], truth[:, 1])
-    state = replace(state, population=replace(state.population, noise=np.full(5, 1e-9)))
+    state = replace(state, population=replace(state.population, noise=np.full(5, 1e-9), scale=np.full(2, 3.0)))
     grid = np.linspace(-1.5, 1.5, 601)
     given_ratio = stats.binom.pmf(counts[classes == "C>T"].sum(), counts.sum(), stats.logistic.cdf(grid)[:, None])
-    spread = stats.norm.pdf(grid[:, None], grid, parting.APART**0.5) * (grid[1] - grid[0])
-    exact = np.log((spread @ given_ratio).prod(axis=1).sum() / given_ratio.prod(axis=1).sum())
+    spreads = [stats.norm.pdf(grid[:, None], grid, own) * (grid[1] - grid[0]) for own in parting.APART]
+    apart = np.mean([(spread @ given_ratio).prod(axis=1).sum() for spread in spreads])
+    exact = np.log(apart / given_ratio.prod(axis=1).sum())
     assert exact > 10
     assert parting._log_ratio(state, 0) == pytest.approx(exact, rel=0.05)
 
@@ -418,6 +438,13 @@ def test_sparse_real_tumours_part_the_two_apobec_signatures(real_data, monkeypat
     with warnings.catch_warnings(action="ignore", category=ppfcore.InputWarning):
         cohort = ppfcore.load_study(real_data / "sequenced/study.yaml").cohort()
     assert len(discovery.paired(ppfcore.discover(cohort.counts).signatures, COSMIC[["SBS2", "SBS13"]])) == 2
+
+
+def test_real_leukaemias_have_the_two_clocks_apart(real_data, monkeypatch):
+    monkeypatch.setattr(searching, "RESAMPLES", 0)
+    counts, tumours = (read_table(real_data / "pcawg" / name) for name in ("counts_SBS96.tsv.gz", "tumours.tsv"))
+    found = ppfcore.discover(counts[tumours.query("cancer == 'Lymph-CLL'").index]).signatures
+    assert len(discovery.paired(found, COSMIC[["SBS1", "SBS5", "SBS9"]])) == 3
 
 
 def test_calls_hold_on_real_exomes(real_data):

@@ -1,4 +1,4 @@
-"""Part two processes that go together, such as SBS2 and SBS13, by the class of mutation that each makes.
+"""Part two processes that go together, such as SBS2 and SBS13 or SBS1 and SBS5, by the mutations that each makes.
 
 The evidence takes activities for independent, so it pays for two in every tumour that has both, and prefers one merged
 signature. Here the question is put directly: does the ratio of the parts differ between tumours by more than noise?
@@ -7,10 +7,12 @@ signature. Here the question is put directly: does the ratio of the parts differ
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import nnls
+from scipy.special import logsumexp
 
-from ppfcore.inference.search.priors import MOST_NOISE, NEW_PRICE
+from ppfcore.inference.search.priors import NEW_PRICE
 from ppfcore.inference.search.state import State
-from ppfcore.model.matching import cosines
+from ppfcore.model.matching import SAME_SIGNATURE, cosines
 
 # A signature that spreads over more channels than this varies by class even if it is one process, and stays whole.
 SHARP = 15
@@ -18,11 +20,13 @@ SHARP = 15
 LEAST_PART = 0.05
 # Each part keeps this share of the other's channels, from which it can learn them again.
 SHARED = 0.03
-# The variance of the log ratio of two processes' activities, and a scale of their prior that says next to nothing.
-APART, VAGUE = MOST_NOISE[2], 3.0
+# The log ratio of two processes' activities has one of these spreads, each as likely.
+APART = (0.125, 0.25, 0.5)
+# A scale of the activities' prior that says next to nothing.
+VAGUE = 3.0
 # A part is a signature that the cohort has already from this cosine.
 ALREADY = 0.95
-ROUNDS = 3
+NOISE_ROUNDS, ROUNDS = 6, 3
 
 
 def parted(state: State, most_new: float) -> State:
@@ -42,25 +46,31 @@ def parted(state: State, most_new: float) -> State:
 
 def _in_two(state: State, row: int, bar: float) -> State | None:
     trials, count = [_divided(state, row, part) for part in _parts(state, row)], len(state.population.names)
-    ratios = [_log_ratio(trial, row) for trial in trials]
+    ratios = [_log_ratio(_carriers(trial, row), row) for trial in trials]
     if max(ratios, default=0) <= bar:
         return None
-    trial = _joined(_joined(trials[np.argmax(ratios)], count), row)
-    # If both parts are signatures already, this would be a drop, which the evidence has refused.
-    return trial if len(trial.population.names) >= count else None
+    return _joined(_joined(trials[np.argmax(ratios)], count), row)
 
 
 def _parts(state: State, row: int) -> list[np.ndarray]:
-    """For each class that may be a process beside the chief one, its share of each channel, in every class."""
-    channels = state.population.channels
+    """For each part of a signature that may be a process of its own, its share of each channel."""
+    channels, hotspots = state.population.channels, state.tumours.hotspots
     classes, spectrum = state.tumours.directions[state.tumours.group == 0, :channels] > 0, state.spectra[row, :channels]
     squares = classes @ spectrum**2
     chief, *others = np.argsort(-squares, kind="stable")
-    return [
+    # A class beside the chief one takes a share of the remaining classes too.
+    parts = [
         np.select([classes[own], classes[chief]], [1 - SHARED, SHARED], size / (size + classes[chief] @ spectrum))
         for own, size in zip(others, classes[others] @ spectrum, strict=True)
         if squares[own] >= LEAST_PART * squares.sum() and 1 / squares.sum() < SHARP
     ]
+    # Hotspots rise above the rest of their class, in a signature of any breadth.
+    if (beside := classes[classes[:, hotspots].any(axis=1)].any(axis=0) & ~hotspots).any():
+        excess = hotspots * np.maximum(1 - spectrum[beside].mean() / spectrum, 0)
+        excess = (1 - SHARED) * excess + SHARED * (excess @ spectrum)
+        if min(((own * spectrum) ** 2).sum() for own in (excess, 1 - excess)) >= LEAST_PART * squares.sum():
+            parts.append(excess)
+    return parts
 
 
 def _divided(state: State, row: int, part: np.ndarray) -> State:
@@ -76,31 +86,50 @@ def _divided(state: State, row: int, part: np.ndarray) -> State:
     return smaller.reshaped(row, rest).with_new(taken, state.activities[:, row] * share)
 
 
-def _log_ratio(divided: State, row: int) -> float:
-    """The likelihood of the parts' ratios if they are two processes, against that if they are one."""
+def _carriers(divided: State, row: int) -> State:
+    """The tumours that have the parts, each free to have its own ratio."""
     scale = divided.population.scale.copy()
     scale[[row, -1]] = VAGUE
-    free = replace(divided, population=replace(divided.population, scale=scale))
-    # A tumour whose ratio is unusual has been taken for noisy, so its noise is learnt again.
-    carriers = free.among(np.flatnonzero(divided.activities[:, row])).adapted(0).adapted(0)
+    state = replace(divided, population=replace(divided.population, scale=scale))
+    state = state.among(np.flatnonzero(divided.activities[:, row]))
+    # Differences in the ratio have been taken for noise, so that is learnt again.
+    for _ in range(NOISE_ROUNDS):
+        state = state.adapted(0, learn_noise=True)
+    return state
+
+
+def _log_ratio(carriers: State, row: int) -> float:
+    """The likelihood of the parts' ratios if they are two processes, against that if they are one."""
     scan = carriers.scanned(0, with_covariance=True)
     ratios, covariance = np.log(scan.activities[:, row] / scan.activities[:, -1]), scan.covariance
-    variances = covariance[:, row, row] + covariance[:, -1, -1] - 2 * covariance[:, row, -1] + np.array([[0], [APART]])
+    variances = (
+        covariance[:, row, row] + covariance[:, -1, -1] - 2 * covariance[:, row, -1] + np.square([0, *APART])[:, None]
+    )
     weights = (1 / variances).sum(axis=1)
     misfit = (ratios - ((ratios / variances).sum(axis=1) / weights)[:, None]) ** 2 / variances
-    one, two = -((misfit + np.log(variances)).sum(axis=1) + np.log(weights)) / 2
-    return two - one
+    one, *two = -((misfit + np.log(variances)).sum(axis=1) + np.log(weights)) / 2
+    return logsumexp(two, b=1 / len(two)) - one
 
 
 def _joined(state: State, row: int) -> State:
-    """A part that is a signature already goes to it."""
-    alike = cosines(state.spectra[[row]], state.spectra)[0] * (state.carriers > 0)
-    alike[row] = 0
-    if alike.max() < ALREADY:
-        return state
-    host, activities = int(alike.argmax()), state.activities.copy()
-    if host >= state.population.given:
-        weights = (activities[:, [host, row]] / state.tumours.burden[:, None]).sum(axis=0)
-        state = state.reshaped(host, weights @ state.spectra[[host, row]])
-    activities[:, host] += activities[:, row]
-    return replace(state, activities=activities).without(row)
+    """A part that is a signature already goes to it. One that larger signatures can mix is shared out among them."""
+    spectra, channels = state.spectra, state.population.channels
+    sizes = (state.activities / state.tumours.burden[:, None]).sum(axis=0)
+    alike = _likeness(spectra[row], spectra, channels) * (sizes > 0) * (np.arange(len(sizes)) != row)
+    shares, larger = np.zeros(len(sizes)), sizes > sizes[row]
+    if alike.max() >= ALREADY:
+        shares[host := int(alike.argmax())] = 1
+        if host >= state.population.given:
+            state = state.reshaped(host, sizes[[host, row]] @ spectra[[host, row]])
+    else:
+        shares[larger] = nnls(spectra[larger, :channels].T, spectra[row, :channels])[0] if larger.any() else 0
+        if not shares.any() or _likeness(spectra[row], shares[None] @ spectra, channels)[0] < SAME_SIGNATURE:
+            return state
+    taken = np.outer(state.activities[:, row], shares / shares.sum())
+    return replace(state, activities=state.activities + taken).without(row)
+
+
+def _likeness(spectrum: np.ndarray, others: np.ndarray, channels: int) -> np.ndarray:
+    """The lesser cosine, over the channels or over the strata. Taken together, a few strata outweigh flat channels."""
+    parts = zip(np.hsplit(spectrum[None], [channels]), np.hsplit(others, [channels]), strict=True)
+    return np.min([cosines(own, theirs)[0] for own, theirs in parts if own.size], axis=0)
