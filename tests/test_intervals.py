@@ -45,7 +45,9 @@ def test_scores_match_finite_differences_of_each_blocks_likelihood(sites, monkey
     """The information and the gradients, with the activities projected out, from numerical derivatives."""
     monkeypatch.setattr(sandwich, "_BATCH_BYTES", 1e4)
     monkeypatch.setattr(sandwich, "_CHUNK", 150)
+    monkeypatch.setattr(sandwich, "channel_groups", lambda _: np.arange(8) // 2 % 2)  # those of the strand effects
     cohort, options = small_problem(sites)
+    assert cohort.counts.sum().max() > 4 * 150, "some chunks are of one class, and some of both"
     fit = ppfcore.fit(cohort, max_signatures=2, starts=1, **options)
     view, p, mutations = fit.view_of(cohort), fit.parameters, cohort.mutations
     effects, likelihood = np.hstack([p.coefficients, p.strands.reshape(2, -1)]), Likelihood(view)

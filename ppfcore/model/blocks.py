@@ -18,6 +18,8 @@ from ppfcore.model.prior import Prior
 # The supplement's cap on the root mean square of a Newton step.
 STEP_CAP = 0.5
 
+Slopes = tuple[np.ndarray, np.ndarray]
+
 
 class Block(ABC):
     """An array of `Parameters`, with a row for each signature."""
@@ -91,8 +93,8 @@ class Effects(Block):
         """Signature x effect x effect: the prior's part."""
 
     @abstractmethod
-    def slopes(self, model: Model, parameters: Parameters, view: Cohort, rows: np.ndarray) -> np.ndarray:
-        """Mutation x (signature, or 1 for all) x effect: the gradient of the log rate at these mutations."""
+    def slopes(self, model: Model, parameters: Parameters, view: Cohort, rows: np.ndarray) -> Slopes:
+        """The effects that act on these mutations, and the log rate's gradient: (signature or 1) x those x mutation."""
 
     def moved(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
         return values + step
@@ -184,8 +186,9 @@ class Coefficients(Effects):
     def precision(self, model: Model, parameters: Parameters) -> np.ndarray:
         return np.eye(parameters.coefficients.shape[1]) / parameters.variance[:, None, None]
 
-    def slopes(self, model: Model, parameters: Parameters, view: Cohort, rows: np.ndarray) -> np.ndarray:
-        return view.covariates.values.take(view.mutations.bin[rows], axis=0)[:, None]
+    def slopes(self, model: Model, parameters: Parameters, view: Cohort, rows: np.ndarray) -> Slopes:
+        values = view.covariates.values.take(view.mutations.bin[rows], axis=0)
+        return np.arange(values.shape[1]), np.ascontiguousarray(values.T)[None]
 
 
 class Strands(Effects):
@@ -205,9 +208,8 @@ class Strands(Effects):
     def precision(self, model: Model, parameters: Parameters) -> np.ndarray:
         return np.tile(model.opportunity.precision, (len(parameters.strands), 1, 1))
 
-    def slopes(self, model: Model, parameters: Parameters, view: Cohort, rows: np.ndarray) -> np.ndarray:
-        by_cell = np.ascontiguousarray(model.opportunity.slopes(parameters.strands).swapaxes(1, 2), np.float32)
-        return by_cell.take(model.opportunity.cells[rows], axis=2).transpose(2, 0, 1)
+    def slopes(self, model: Model, parameters: Parameters, view: Cohort, rows: np.ndarray) -> Slopes:
+        return model.opportunity.slopes_at(parameters.strands, rows)
 
 
 SIGNATURES, ACTIVITIES, COEFFICIENTS, STRANDS = Signatures(), Activities(), Coefficients(), Strands()

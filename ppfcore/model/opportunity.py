@@ -77,6 +77,13 @@ class Opportunity:
         """Signature x cell x strand effect: the gradient of `log_factors`."""
         return self._design - np.tanh(strands / 2).reshape(len(strands), 1, -1) * np.abs(self._design)
 
+    def slopes_at(self, strands: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The strand effects that act on these mutations, and `slopes` there: signature x those effects x mutation."""
+        cells = self.cells[rows]
+        acting = np.flatnonzero(np.bincount(cells, minlength=len(self._design)) @ np.abs(self._design))
+        design = self._design.T[acting].astype(np.float32).take(cells, axis=1)
+        return acting, design - np.tanh(strands[:, acting, None] / 2).astype(np.float32) * np.abs(design)
+
     def table(self, spectra: np.ndarray) -> np.ndarray:
         """Signature x direction x column."""
         by_class = (spectra.reshape(len(spectra), self.states, -1) * self._availability) @ self._members

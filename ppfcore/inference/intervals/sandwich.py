@@ -6,13 +6,13 @@ Parameters run signature by signature: first all coefficients and strand effects
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.model.blocks import effects_in, fitted_effects
+from ppfcore.cohort.parts import channel_groups
+from ppfcore.model.blocks import Slopes, effects_in, fitted_effects
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood, lanes_for
 from ppfcore.model.point import Model
@@ -36,6 +36,8 @@ class Scores:
         # By block and by tumour: the gradient, and the diagonal of the effects' information.
         self.gradients = np.zeros((blocks, size)), np.zeros((tumours, size))
         self.diagonals = np.zeros((blocks, self.effects)), np.zeros((tumours, self.effects))
+        self._classes = np.unique(channel_groups(fit.channels), return_inverse=True)[1].astype(np.int16)
+        self._in_block = np.eye(blocks, dtype=np.float32)
         batch = max(1, int(_BATCH_BYTES / (8 * blocks * (1 + self.width) * lanes_for(self.count))))
         for first in range(0, tumours, batch):
             part = view if batch >= tumours else view.with_samples(view.samples[first : first + batch])
@@ -72,7 +74,7 @@ class Scores:
         for tumour, (rows, expected) in enumerate(
             zip(order, self._expected(likelihood, baselines), strict=True), first
         ):
-            self._add_tumour(tumour, part, model, rows, shares.take(rows, axis=0)[:, : self.count], expected)
+            self._add_tumour(tumour, part, model, rows, shares.take(rows, axis=0), expected)
 
     def _expected(self, likelihood: Likelihood, baselines: np.ndarray) -> Iterator[np.ndarray]:
         """For each tumour, block x (counts, then parameters): what the model expects of the sums in `_add_tumour`."""
@@ -97,46 +99,40 @@ class Scores:
     def _add_tumour(
         self, tumour: int, part: Cohort, model: Model, rows: np.ndarray, shares: np.ndarray, expected: np.ndarray
     ) -> None:
-        count, dense, gradient = self.count, self.count + self.effects, -expected
+        information, gradient = np.zeros((self.count + self.effects, expected.shape[1])), -expected
         # In the sparse model a tumour has few of the signatures, and the others add nothing.
-        has = np.flatnonzero(shares.any(axis=0))
-        places = np.append(has, count + has[:, None] * self.width + np.arange(self.width))
-        blocks, channels = len(self.edges) - 1, part.mutations.channel[rows]
-        order = np.argsort(channels, kind="stable") if self.channels else np.arange(len(rows))
-        products, by_block = np.zeros((len(places), len(places))), np.zeros((2, len(places), blocks))
-        by_channel = np.zeros((self.channels, len(places) + blocks, len(has)))
+        has, channels = np.flatnonzero(self.parameters.activities[:, tumour]), part.mutations.channel[rows]
+        # Nor do the strand effects of other classes, so a chunk holds as few classes as it can.
+        order = np.argsort(self._classes[channels], kind="stable") if len(rows) > _CHUNK else np.arange(len(rows))
+        bins, parameters = part.mutations.bin[rows], self.parameters.take(has)
         for first in range(0, len(rows), _CHUNK):
             own = order[first : first + _CHUNK]
-            columns = self._columns(part, model, rows[own], has, shares[own].T[has])
-            block = np.searchsorted(self.edges, part.mutations.bin[rows[own]], "right") - 1
-            columns[len(places) + block, np.arange(len(own))], reached = 1, slice(block.min(), block.max() + 1)
-            slopes, membership = columns[: len(places)], columns[len(places) :][reached].T
-            products += slopes @ slopes.T
-            by_block[..., reached] += slopes @ membership, np.square(slopes) @ membership
-            edges = np.searchsorted(channels[own], np.arange(self.channels + 1)).tolist()
-            for channel, (start, end) in enumerate(pairwise(edges)):
-                if start < end:
-                    by_channel[channel] += columns[:, start:end] @ columns[: len(has), start:end].T
-        information = np.zeros((dense, expected.shape[1]))
-        information[np.ix_(places, places)] = products
-        gradient[:, places] += by_block[0].T
-        self.diagonals[0][:, places[len(has) :] - count] += by_block[1, len(has) :].T
-        logs = has * self.channels + np.arange(self.channels)[:, None]  # channel x signature
-        information[places[:, None, None], dense + logs] = by_channel[:, : len(places)].swapaxes(0, 1)
-        gradient[:, dense + logs] += by_channel[:, len(places) :].swapaxes(0, 1)
-        self.information[self.effects + logs[:, :, None], self.effects + logs[:, None]] += by_channel[:, : len(has)]
+            slopes = [block.slopes(model, parameters, part, rows[own]) for block in effects_in(parameters)]
+            places, columns = self._columns(has, shares.take(own, axis=0).T[has], slopes)
+            information[np.ix_(places, places)] += columns @ columns.T
+            block = np.searchsorted(self.edges, bins[own], "right") - 1
+            opens = np.flatnonzero(np.diff(block, prepend=-1))
+            membership = self._in_block[:, block[opens]]
+            gradient[:, places] += membership @ np.add.reduceat(columns, opens, axis=1).T
+            squares = np.add.reduceat(np.square(columns[len(has) :]), opens, axis=1)
+            self.diagonals[0][:, places[len(has) :] - self.count] += membership @ squares.T
+            if self.channels:
+                present, sums = _by_channel(np.vstack([columns, self._in_block[:, block]]), len(has), channels[own])
+                logs = self.effects + has * self.channels + present[:, None]  # channel x signature
+                information[places[:, None, None], self.count + logs] += sums[:, : len(places)].swapaxes(0, 1)
+                gradient[:, self.count + logs] += sums[:, len(places) :].swapaxes(0, 1)
+                self.information[logs[:, :, None], logs[:, None]] += sums[:, : len(has)]
         self.take_out_activities(tumour, information, gradient, expected)
 
-    def _columns(self, part: Cohort, model: Model, rows: np.ndarray, has: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """For each mutation: the gradient of its log intensity in these signatures, and then a 0 for each block."""
-        dense, p = len(has) * (1 + self.width), self.parameters.take(has)
-        columns = np.empty((dense + len(self.edges) - 1, len(rows)), np.float32)
-        columns[: len(has)], columns[dense:] = shares, 0
-        effects, first = columns[len(has) : dense].reshape(len(has), self.width, len(rows)), 0
-        for block in effects_in(p):
-            slopes = np.ascontiguousarray(block.slopes(model, p, part, rows).transpose(1, 2, 0))
-            np.multiply(shares[:, None], slopes, out=effects[:, first : (first := first + slopes.shape[1])])
-        return columns
+    def _columns(self, has: np.ndarray, shares: np.ndarray, slopes: list[Slopes]) -> tuple[np.ndarray, np.ndarray]:
+        """The parameters that act on some mutations, and for each mutation the gradient of its log intensity."""
+        columns = np.empty((1 + sum(len(acting) for acting, _ in slopes), *shares.shape), np.float32)
+        columns[0], places, first, done = shares, [has], self.count, 1
+        for block, (acting, own) in zip(effects_in(self.parameters), slopes, strict=True):
+            np.multiply(shares, own.swapaxes(0, 1), out=columns[done : (done := done + len(acting))])
+            places.append(first + acting[:, None] + has * self.width)
+            first += block.of(self.parameters).shape[1]
+        return np.concatenate(places, axis=None), columns.reshape(-1, shares.shape[1])
 
     def take_out_activities(
         self, tumour: int, information: np.ndarray, gradient: np.ndarray, expected: np.ndarray
@@ -178,3 +174,10 @@ class Scores:
             doubt += excess**2 / (len(gradients) - 1)  # Satterthwaite's approximation
         variance[overall.max(axis=0) > MAX_LEVERAGE] = np.nan
         return variance, 1 / np.maximum(doubt / (variance**2 + 1e-300), 1e-6)
+
+
+def _by_channel(columns: np.ndarray, leading: int, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The channels of these mutations, and in each the products of all the rows with the leading ones."""
+    present, sizes = np.unique(channels, return_counts=True)
+    parts = np.split(columns.take(np.argsort(channels, kind="stable"), axis=1), np.cumsum(sizes)[:-1], axis=1)
+    return present, np.array([part @ part[:leading].T for part in parts])
