@@ -9,6 +9,7 @@ import pytest
 
 import ppfcore
 from benchmarks import discovery
+from ppfcore.inference.map import lbfgs
 from ppfcore.storage import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppfcore.ConvergenceWarning")
@@ -54,6 +55,14 @@ def test_it_recovers_who_has_what_and_the_effects(fitted):
     np.testing.assert_allclose(fit.coefficients, coefficients, atol=0.06)
     assert fit.effects["upper"].notna().all()
     assert_one_answer(fit, cohort)
+
+
+def test_no_passes_go_to_gains_that_rounding_hides(fitted, monkeypatch):
+    cohort, fit, *_ = fitted
+    monkeypatch.setattr(lbfgs, "_HIDDEN", 0)
+    thorough = ppfcore.fit(cohort, signatures=CANDIDATES, sparse=True)
+    assert fit.summary["passes"] < thorough.summary["passes"]
+    np.testing.assert_allclose(fit.coefficients, thorough.coefficients, atol=1e-3)
 
 
 def test_it_is_the_search_on_counts(fitted):

@@ -14,7 +14,7 @@ import numpy as np
 from ppfcore.inference.map.em import ROUNDING, on_counts, plain_iteration
 from ppfcore.inference.map.preconditioner import Preconditioner
 from ppfcore.inference.objective import Objective
-from ppfcore.model.blocks import COEFFICIENTS, EFFECTS, POSITIVE, Block, Effects, capped
+from ppfcore.model.blocks import ACTIVITIES, COEFFICIENTS, EFFECTS, POSITIVE, Block, Effects, capped
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
 from ppfcore.model.sketch import SAMPLED_BINS, Near, Sketch
@@ -134,7 +134,10 @@ class _Climber:
             steps = (coordinates.limited(direction, MAX_LOG_STEP) / 4**attempt for attempt in range(3))
         else:
             steps = (coordinates.limited(direction, np.inf) / 2**attempt for attempt in range(MAX_HALVINGS))
-        if objective.near and abs(gradient @ direction) < _HIDDEN * abs(point.value):
+        # A small fit of the paper's model tries them all the same, and so ends where it did in the releases.
+        if (objective.near or ACTIVITIES.name in objective.held) and abs(gradient @ direction) < _HIDDEN * abs(
+            point.value
+        ):
             steps = islice(steps, 1)
         for step in steps:
             trial = objective.profiled(coordinates.moved(point.parameters, step))
