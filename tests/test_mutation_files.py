@@ -273,6 +273,7 @@ MISTAKES = {
     "bad.tsv: this file is cut short": lambda toy: raw(
         toy, gzip.compress((toy.folder / "calls.tsv").read_bytes())[:-900]
     ),
+    "damaged.tsv: this file is cut short": lambda toy: raw(toy, gzip.compress(b"")[:10] + b"\xff" * 99, "damaged.tsv"),
     "bad.vcf.gz: this file is cut short": lambda toy: raw(
         toy, bgzip(b"##fileformat=VCFv4.2\n" * 500)[:-28], "bad.vcf.gz"
     ),

@@ -202,7 +202,8 @@ class ReferenceSequence:
         """Three rows: the bases before, at and after these 0-based positions."""
         name = self._own_name(chromosome)
         if self._two_bit:
-            return self._two_bit.at(name, positions + np.arange(-1, 2)[:, None])
+            # Neighbours are looked up together, while they are in the processor's cache.
+            return self._two_bit.at(name, positions[:, None] + np.arange(-1, 2)).T
         if len(positions) * _BASES_PER_LOOKUP < self.lengths[name]:
             return _encoded("".join(self._text(name, at - 1, at + 2) for at in positions.tolist())).reshape(-1, 3).T
         found = np.empty((3, len(positions)), np.uint8)

@@ -62,6 +62,6 @@ class TwoBit:
     def at(self, name: str, positions: np.ndarray) -> np.ndarray:
         """The bases at these places, which may lie off the ends."""
         inside = positions.clip(0, self.lengths[name] - 1)
-        bases = _UNPACKED[self._packed(name)[inside >> 2], inside & 3]
+        bases = _UNPACKED.take(self._packed(name).take(inside >> 2).astype(np.intp) << 2 | inside & 3)
         bases[(inside != positions) | (self._places[name][1].searchsorted(inside, "right") % 2 == 1)] = UNKNOWN_BASE
         return bases

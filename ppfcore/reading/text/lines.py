@@ -2,7 +2,6 @@
 
 import bz2
 import codecs
-import gzip
 import io
 import lzma
 import re
@@ -13,13 +12,16 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from isal import igzip, isal_zlib
+
 from ppfcore.errors import InputError, cut_short
 from ppfcore.reading.text.binary import AS_LINES
 
 MAX_LINE_LENGTH = 10_000_000
 
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": igzip.open, b"\xfd7zXZ": lzma.open}
 _COMPRESSED |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
+_DAMAGED: Any = EOFError, zlib.error, isal_zlib.error, lzma.LZMAError, OSError, UnicodeError
 _BGZF_END = bytes.fromhex("1b0003000000000000000000")
 # Endings that tools add to a sample's name. Nothing else is cut, so `P08.S3` keeps its dot.
 _SUFFIXES = re.compile(
@@ -82,7 +84,7 @@ def numbered_blocks(path: Path, size: int, errors: str = "replace") -> Iterator[
     """The same lines, joined into texts of about this many characters, each with the number of its first."""
     start = first_bytes(path)
     opener: Any = next((opener for mark, opener in _COMPRESSED.items() if start.startswith(mark)), open)
-    if opener is gzip.open and start[12:14] == b"BC":
+    if opener is igzip.open and start[12:14] == b"BC":
         # bgzip cut between two blocks still unzips, so only its end marker shows that it is whole.
         with path.open("rb") as raw:
             raw.seek(max(path.stat().st_size - len(_BGZF_END), 0))
@@ -112,7 +114,7 @@ def numbered_blocks(path: Path, size: int, errors: str = "replace") -> Iterator[
                     raise InputError(problem, remedy="Check that this is the right file.", path=path, line=number + 1)
             if last := unfinished.rstrip("\x1a"):
                 yield number + 1, last
-    except (EOFError, zlib.error, lzma.LZMAError, OSError, UnicodeError) as error:
+    except _DAMAGED as error:
         if getattr(error, "errno", None):  # the system's fault; gzip and bzip2 give no number
             raise
         raise cut_short(path) from None

@@ -159,14 +159,14 @@ def _follows_insertions(rows: Rows, position: np.ndarray) -> np.ndarray:
 def _positions(rows: Rows, wanted: np.ndarray) -> tuple[Rows, np.ndarray]:
     """A row of another type is only counted, so it needs no place."""
     cells = dict(rows.cells)
-    others = np.flatnonzero(~wanted)
     for column, blank, absent in (("position", "1", MISSING | {"-", "-1"}), ("chromosome", "NA", {""})):
-        if not len(others) or (own := cells[column].take(others)).integers() is not None:
+        # Whole columns, whose numbers and codes are kept for the other types.
+        if wanted.all() or cells[column].integers() is not None:
             continue
-        codes, texts = own.coded()
-        if (unplaced := np.array([text.strip().upper() in absent for text in texts])[codes]).any():
+        codes, texts = cells[column].coded()
+        if (unplaced := np.array([text.strip().upper() in absent for text in texts])[codes] & ~wanted).any():
             filled = np.array(list(cells[column]), object)
-            filled[others[unplaced]] = blank
+            filled[unplaced] = blank
             cells[column] = Cells.of(filled)
     rows = replace(rows, cells=cells)
     return rows, rows.integers("position")
