@@ -64,18 +64,19 @@ def expected_by_region(
 ) -> np.ndarray:
     """Region x sample x signature, or x 1 if `pooled`. Region i is the bins from `edges[i]` up to `edges[i + 1]`."""
     steps = cohort.copy_number
-    cuts = np.unique(np.concatenate([[0, len(cohort.bins)], edges, steps.bin]))
+    is_cut = np.bincount(np.concatenate([[0, len(cohort.bins)], edges, steps.bin])) > 0
+    cuts, number = np.flatnonzero(is_cut), np.cumsum(is_cut, dtype=np.int32) - 1
     # The integral up to each cut, for a sample with two copies.
     integral = np.zeros((len(cuts), len(coefficients)))
     for signature, rate in enumerate(_rates(cohort, coefficients, bases)):
         integral[1:, signature] = np.cumsum(np.add.reduceat(rate, cuts[:-1]))
     expected = np.empty((len(cohort.samples), len(edges) - 1, 1 if pooled else len(coefficients)))
-    at_edges = integral[np.searchsorted(cuts, edges)]
+    at_edges = integral[number[edges]]
     for sample, baseline in enumerate(baselines.T / NORMAL_COPIES):
         starts, copies = steps.runs(sample)
         at_own_edges, at_starts = (
             own @ baseline[:, None] if pooled else own * baseline
-            for own in (at_edges, integral[np.searchsorted(cuts, starts)])
+            for own in (at_edges, integral.take(number[starts], axis=0))
         )
         # Summation by parts: the level at an edge times the integral there, less each change times the integral at it.
         changes, run = np.diff(copies, prepend=0)[:, None] * at_starts, np.searchsorted(starts, edges, "right") - 1
