@@ -78,6 +78,22 @@ def test_a_caution_is_given_once_and_only_if_it_is_more_than_chance(discovered):
     assert str(unstable).endswith(f": in a, SigN02, SigN04; in b, SigN02, SigN04. {unstable.remedy}")
 
 
+@pytest.mark.parametrize("sparse", [True, False])
+def test_a_new_signature_in_nearly_every_tumour_is_not_announced_as_a_discovery(discovered, sparse):
+    activities = discovered.activities.copy()
+    activities.iloc[:1, 2] = activities.iloc[:2, 3] = 0 if sparse else 1
+    settings = discovered.summary["settings"] | {"sparse": sparse, "rank": 4}
+    summary = discovered.summary | {"settings": settings, "starts": [{"rank": 4}] * 3}
+    overview = discovered.overview.assign(status=["known", "known", "new", "new"], starts_found=3, halves_held=5)
+    tables = replace(discovered, activities=activities, overview=overview, summary=summary)
+    samples = pd.DataFrame({"mutations": 90, "poor_fit": False}, activities.index)
+    (caution,) = cautions_of({"a": {"tables": tables, "summary": summary, "samples": samples, "detailed": True}})
+    assert "background" in caution.finding and caution.cases == {"a": "SigN03"}
+    assert opening._discovered("a", tables).endswith("1 may be only background and SigN04 is new.")
+    alone = replace(tables, activities=discovered.activities)
+    assert opening._discovered("a", alone).endswith("2 match one of COSMIC's and 2 may be only background.")
+
+
 def test_a_bent_signatures_label_stays_level(discovered):
     given = discovered.signatures[["SigN01"]].reset_index()
     bent = replace(discovered, given=given, overview=discovered.overview.assign(bend_cosine=0.99))

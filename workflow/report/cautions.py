@@ -13,7 +13,7 @@ from ppfcore.model.population import FEWEST_TO_LEARN, RESAMPLES
 from ppfcore.model.posterior import RUN_LONGER
 from ppfcore.reading.text.names import listed
 from ppfcore.summaries.tables import Tables
-from workflow.report.findings import causes, is_sparse, statuses
+from workflow.report.findings import causes, is_sparse, new_and_everywhere, statuses
 
 # Activities that sum to less than this share of the mutations get a caution.
 LEAST_EXPLAINED = 0.9
@@ -63,6 +63,11 @@ def _of_signatures(tables: Tables) -> Iterator[Doubt]:
         (f"{name} ({words})" for name, words in causes(tables)[merged].items()),
         "A discovered signature may be several processes that the tumours could not separate",
         "Do not report it as one process; take its parts from a refit.",
+    )
+    yield from _of(
+        new_and_everywhere(tables),
+        "A new signature is in nearly every tumour, so it may be only a part of their common background",
+        "Report it as a process only if it comes back with another `seed`, and beside tumours that lack it.",
     )
     yield from _of(
         _unstable(tables),

@@ -11,6 +11,7 @@ from workflow.report.wording import joined, percent
 STRONGEST_EFFECTS = 10
 # The paper's model gives every tumour some of every signature, so those with more than this share are counted.
 MINOR_SHARE = 0.05
+NEARLY_ALL = 0.9
 
 
 def called(tables: Tables) -> pd.DataFrame:
@@ -47,6 +48,16 @@ def statuses(tables: Tables) -> pd.Series:
     )
 
 
+def new_and_everywhere(tables: Tables) -> pd.Index:
+    """Signatures that nearly all tumours have can trade parts of their spectra, so such a shape need be no process."""
+    carrying, status = tables.activities > 0 if is_sparse(tables) else _over_a_minor_share(tables), statuses(tables)
+    return status.index[(status == "new") & (carrying[status.index].mean() >= NEARLY_ALL)]
+
+
+def _over_a_minor_share(tables: Tables) -> pd.DataFrame:
+    return tables.activities.gt(MINOR_SHARE * tables.activities.sum(axis=1), axis=0)
+
+
 def causes(tables: Tables) -> pd.Series:
     """A few words on each signature. A mix or a loose match is named by COSMIC's signatures, and never by one cause."""
 
@@ -69,7 +80,7 @@ def overview(tables: Tables) -> pd.DataFrame:
     own, starts, share = tables.overview, len(tables.summary["starts"]), shares(tables)
     columns = {"tumours": own.get("tumours")}
     if not tables.summary["settings"]["fixed_signatures"]:
-        large = tables.activities.gt(MINOR_SHARE * tables.activities.sum(axis=1), axis=0).sum()
+        large = _over_a_minor_share(tables).sum()
         columns = {"status": statuses(tables), "starts found": own["starts_found"].map(f"{{}} of {starts}".format)}
         columns["halves held"] = own["halves_held"].map(f"{{}} of {RESAMPLES}".format) if "halves_held" in own else None
         columns |= {"tumours": own["tumours"]} if is_sparse(tables) else {f"tumours over {MINOR_SHARE:.0%}": large}

@@ -13,7 +13,7 @@ from matplotlib.image import imsave
 from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.study.study import Study
 from ppfcore.summaries.tables import Tables
-from workflow.report.findings import causes, is_sparse, shares, statuses
+from workflow.report.findings import causes, is_sparse, new_and_everywhere, shares, statuses
 from workflow.report.wording import counted, joined, percent
 
 # What fits a laptop's screen: rows of signatures in all and for a further type, covariates, and strips' pixels.
@@ -193,8 +193,11 @@ def _discovered(name: str, tables: Tables) -> str:
     known, mixed = (found == "known").sum(), found.isin(["mix", "loosely known"]).sum()
     parts = [f"{known} {'matches' if known == 1 else 'match'} one of COSMIC's"] * bool(known)
     parts += [f"{mixed} may {'each ' * int(mixed > 1)}be several of COSMIC's merged"] * bool(mixed)
-    new = list(found.index[found == "new"])
-    parts += [f"{joined(new) or 'none'} {'are' if len(new) > 1 else 'is'} new"]
+    doubtful = new_and_everywhere(tables)
+    parts += [f"{len(doubtful)} may be only background"] * bool(len(doubtful))
+    new = list(found.index[found == "new"].drop(doubtful))
+    if new or doubtful.empty:
+        parts += [f"{joined(new) or 'none'} {'are' if len(new) > 1 else 'is'} new"]
     return f"Of the {counted(len(found), 'signature')} that \u201c{name}\u201d discovered, {joined(parts)}."
 
 
