@@ -24,7 +24,19 @@ from ppfcore.kernels.lanes import (
     total,
     widen,
 )
-from ppfcore.kernels.tiles import TILE, add_moments, add_to, aligned, copy_floats, exponentiate, new_tile
+from ppfcore.kernels.tiles import (
+    COLUMN_STEP,
+    TILE,
+    add_each_to,
+    add_moments,
+    add_to,
+    aligned,
+    copy_floats,
+    exponentiate,
+    new_tile,
+    no_moments,
+    with_row,
+)
 
 _GROUP = TILE * LANES
 Block = tuple[np.ndarray, ...]
@@ -34,9 +46,9 @@ _SUMS = [writes("float64", 3)] * 3
 
 @helper
 def _workspace(slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Room for a tile, its shares and their totals, each with a spare part behind it."""
+    """Room for a tile, and for its shares and their totals, each with a spare part behind it."""
     groups, width = slopes.shape[:2]
-    return new_tile(2 * width), aligned((groups + 1) * _GROUP, np.float32), aligned(2 * TILE, np.float32)
+    return new_tile(width), aligned((groups + 1) * _GROUP, np.float32), aligned(2 * TILE, np.float32)
 
 
 @helper
@@ -52,12 +64,10 @@ def _weigh(block: Block, start: int, tile: np.ndarray, shares: np.ndarray) -> in
     else:
         for row in range(np.uint64(rows)):
             copy_floats(covariates, bins[row] * width, width, tile, np.int64(row) * width)
-    # Where mutations outnumber bins, those of one bin share its exponentials.
+    # Where mutations outnumber bins, those of one bin share its exponentials. Up to seven more bins are read.
     first, span = bins[0], bins[rows - 1] - bins[0] + 1
-    crowded, rates, source = span < rows, shares[len(slopes) * _GROUP :], tile
-    if crowded:
-        source = tile[TILE * width :]
-        copy_floats(covariates, first * width, span * width, source, 0)
+    crowded = span < rows and (first + span + 7) * width <= covariates.size
+    rates, source = shares[len(slopes) * _GROUP :], covariates[first * width :] if crowded else tile
     upcoming = bins[TILE:] if len(bins) >= 2 * TILE else bins
     for group in range(len(slopes)):
         exponentiate(source, span if crowded else rows, slopes[group], rates, 0)
@@ -117,13 +127,17 @@ def expect(block: Block, by_channel: np.ndarray, by_sample: np.ndarray, by_covar
         own_channels, own_samples = channels[start:], samples[start:]
         for group in range(groups):
             own_shares, channel_sums, sample_sums = (shares[group * _GROUP :], by_channel[group], by_sample[group])
+            # The first covariates are summed here, where the multipliers would wait for the scattered updates.
+            moments, rest = no_moments(), tile[COLUMN_STEP:]
             for row in range(np.uint64(rows)):
                 share = load(own_shares, np.int64(row) * LANES) * spread(totals, row)
                 store(own_shares, np.int64(row) * LANES, share)
                 add_to(channel_sums, own_channels[row] * LANES, share)
                 add_to(sample_sums, own_samples[row] * LANES, share)
-            out = group * by_covariate.shape[1] * LANES
-            add_moments(tile, width, width, 0, rows, shares, group * _GROUP, by_covariate, out)
+                moments = with_row(moments, share, tile, np.int64(row) * width)
+            out = by_covariate[group]
+            add_each_to(out, 0, moments)
+            add_moments(rest, width, width - COLUMN_STEP, 0, rows, own_shares, 0, out, COLUMN_STEP * LANES)
     return log_intensity
 
 

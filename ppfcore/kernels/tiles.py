@@ -8,6 +8,7 @@ from ppfcore.kernels.lanes import LANES, exp2, load, multiply_add, repeat, sprea
 TILE = 128
 # Columns are summed six at a time, which keeps the multipliers busy; sums need this much slack.
 COLUMN_STEP = 6
+Moments = tuple[np.ndarray, ...]
 
 
 @helper
@@ -68,6 +69,35 @@ def add_to(sums: np.ndarray, at: int, value: np.ndarray) -> None:
 
 
 @helper
+def no_moments() -> Moments:
+    zero = repeat(np.float32(0))
+    return zero, zero, zero, zero, zero, zero
+
+
+@helper
+def with_row(moments: Moments, rate: np.ndarray, tile: np.ndarray, cell: int) -> Moments:
+    """Each plus rate x its covariate, of those that start at this cell."""
+    return (
+        multiply_add(rate, spread(tile, cell), moments[0]),
+        multiply_add(rate, spread(tile, cell + 1), moments[1]),
+        multiply_add(rate, spread(tile, cell + 2), moments[2]),
+        multiply_add(rate, spread(tile, cell + 3), moments[3]),
+        multiply_add(rate, spread(tile, cell + 4), moments[4]),
+        multiply_add(rate, spread(tile, cell + 5), moments[5]),
+    )
+
+
+@helper
+def add_each_to(sums: np.ndarray, at: int, moments: Moments) -> None:
+    add_to(sums, at, moments[0])
+    add_to(sums, at + LANES, moments[1])
+    add_to(sums, at + 2 * LANES, moments[2])
+    add_to(sums, at + 3 * LANES, moments[3])
+    add_to(sums, at + 4 * LANES, moments[4])
+    add_to(sums, at + 5 * LANES, moments[5])
+
+
+@helper
 def add_moments(
     tile: np.ndarray,
     width: int,
@@ -81,19 +111,7 @@ def add_moments(
 ) -> None:
     """Add rate x covariate over rows `first` to `last`, for each of the first `columns` covariates."""
     for column in range(0, columns, COLUMN_STEP):
-        s0 = s1 = s2 = s3 = s4 = s5 = repeat(np.float32(0))
+        moments = no_moments()
         for row in range(first, last):
-            rate, cell = load(rates, rates_at + row * LANES), row * width + column
-            s0 = multiply_add(rate, spread(tile, cell), s0)
-            s1 = multiply_add(rate, spread(tile, cell + 1), s1)
-            s2 = multiply_add(rate, spread(tile, cell + 2), s2)
-            s3 = multiply_add(rate, spread(tile, cell + 3), s3)
-            s4 = multiply_add(rate, spread(tile, cell + 4), s4)
-            s5 = multiply_add(rate, spread(tile, cell + 5), s5)
-        out = sums_at + column * LANES
-        add_to(sums, out, s0)
-        add_to(sums, out + LANES, s1)
-        add_to(sums, out + 2 * LANES, s2)
-        add_to(sums, out + 3 * LANES, s3)
-        add_to(sums, out + 4 * LANES, s4)
-        add_to(sums, out + 5 * LANES, s5)
+            moments = with_row(moments, load(rates, rates_at + row * LANES), tile, row * width + column)
+        add_each_to(sums, sums_at + column * LANES, moments)
