@@ -1,6 +1,8 @@
 """How `ppf run` starts Snakemake, and how Ctrl-C ends it."""
 
+import atexit
 import contextlib
+import gc
 import hashlib
 import json
 import logging
@@ -17,6 +19,7 @@ from typing import Any, NoReturn
 _PACKAGE = Path(__file__).resolve().parent
 # After Ctrl-C, Snakemake has this long to cancel jobs on a cluster.
 _SECONDS_TO_CANCEL = 5
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def workflow_folder() -> Path:
@@ -98,6 +101,9 @@ def _hide_preamble(cli: ModuleType) -> None:
 def run_workflow(study: str, results: Path, cores: str, verbose: bool, snakemake: list[str]) -> NoReturn:
     from ppfcore.storage import write_text
 
+    # Starting makes many objects and keeps them. Looking for garbage among them, then and at the end, takes a second.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     # In a file, since Snakemake would parse a path in --config as YAML, and keeps only the last --config.
     settings = json.dumps({"study": study, "results": str(results)})
     config = Path(".snakemake", f"ppf-{hashlib.sha256(settings.encode()).hexdigest()[:12]}.json")
