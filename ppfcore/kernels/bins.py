@@ -25,7 +25,7 @@ def _rates(
     covariates: np.ndarray, start: int, rows: int, slopes: np.ndarray, tile: np.ndarray, rates: np.ndarray
 ) -> None:
     copy_floats(covariates, start * len(slopes), rows * len(slopes), tile, 0)
-    exponentiate(tile, rows, slopes, rates, 0)
+    exponentiate(tile, rows, slopes, rates)
 
 
 @kernel(_BLOCK, _JUMPS, _SLOPES, _TABLE, _OUT)
@@ -53,7 +53,7 @@ def integrate(block: Block, jumps: Arrays, slopes: np.ndarray, table: np.ndarray
                 run = run + rate
                 prefetch(covariates, (start + TILE + row) * width)
             add_to(running, 0, run)
-            add_moments(tile, width, moments - 1, first, last, rates, 0, running, LANES)
+            add_moments(tile, width, moments - 1, first, last, rates, running, LANES)
             # Summation by parts: a jump takes its size times the integral so far.
             while jump < len(jump_bin) and jump_bin[jump] == start + last:
                 size, at = repeat(-jump_size[jump]), jump_sample[jump] * moments * LANES
@@ -85,7 +85,7 @@ def integrate_dense(
             for row in range(rows):
                 rate = load(rates, row * LANES) * spread(weights, start + row)
                 store(scaled, row * LANES, rate * spread(tile, row * width + moment - 1) if moment else rate)
-            add_moments(copies, samples, samples, 0, rows, scaled, 0, out, moment * samples * LANES)
+            add_moments(copies, samples, samples, 0, rows, scaled, out, moment * samples * LANES)
 
 
 @helper
@@ -124,7 +124,7 @@ def second_moments(
         for column in range(width):
             for row in range(rows):
                 store(scaled, row * LANES, load(rates, row * LANES) * spread(tile, row * width + column))
-            add_moments(tile, width, column + 1, 0, rows, scaled, 0, out, column * out.shape[1] * LANES)
+            add_moments(tile, width, column + 1, 0, rows, scaled, out, column * out.shape[1] * LANES)
 
 
 @kernel(_BLOCK, _JUMPS, _SLOPES, _FACTORS, _OUT)

@@ -70,7 +70,7 @@ def _weigh(block: Block, start: int, tile: np.ndarray, shares: np.ndarray) -> in
     rates, source = shares[len(slopes) * _GROUP :], covariates[first * width :] if crowded else tile
     upcoming = bins[TILE:] if len(bins) >= 2 * TILE else bins
     for group in range(len(slopes)):
-        exponentiate(source, span if crowded else rows, slopes[group], rates, 0)
+        exponentiate(source, span if crowded else rows, slopes[group], rates)
         own_shares, own_spectra, own_baselines = shares[group * _GROUP :], spectra[group], baselines[group]
         for row in range(np.uint64(rows)):
             weight = load(own_spectra, channels[row] * LANES) * load(own_baselines, samples[row] * LANES)
@@ -137,7 +137,7 @@ def expect(block: Block, by_channel: np.ndarray, by_sample: np.ndarray, by_covar
                 moments = with_row(moments, share, tile, np.int64(row) * width)
             out = by_covariate[group]
             add_each_to(out, 0, moments)
-            add_moments(rest, width, width - COLUMN_STEP, 0, rows, own_shares, 0, out, COLUMN_STEP * LANES)
+            add_moments(rest, width, width - COLUMN_STEP, 0, rows, own_shares, out, COLUMN_STEP * LANES)
     return log_intensity
 
 

@@ -36,7 +36,7 @@ def copy_floats(source: np.ndarray, first: int, count: int, target: np.ndarray, 
 
 
 @helper
-def exponentiate(tile: np.ndarray, rows: int, slopes: np.ndarray, rates: np.ndarray, at: int) -> None:
+def exponentiate(tile: np.ndarray, rows: int, slopes: np.ndarray, rates: np.ndarray) -> None:
     """Put 2 ** (slopes . covariates) of each row into `rates`, eight rows at a time."""
     width = len(slopes)
     for row in range(0, rows, 8):
@@ -51,7 +51,7 @@ def exponentiate(tile: np.ndarray, rows: int, slopes: np.ndarray, rates: np.ndar
             s5 = multiply_add(slope, spread(tile, cell + 5 * width), s5)
             s6 = multiply_add(slope, spread(tile, cell + 6 * width), s6)
             s7 = multiply_add(slope, spread(tile, cell + 7 * width), s7)
-        out = at + row * LANES
+        out = row * LANES
         store(rates, out, exp2(s0))
         store(rates, out + LANES, exp2(s1))
         store(rates, out + 2 * LANES, exp2(s2))
@@ -99,19 +99,11 @@ def add_each_to(sums: np.ndarray, at: int, moments: Moments) -> None:
 
 @helper
 def add_moments(
-    tile: np.ndarray,
-    width: int,
-    columns: int,
-    first: int,
-    last: int,
-    rates: np.ndarray,
-    rates_at: int,
-    sums: np.ndarray,
-    sums_at: int,
+    tile: np.ndarray, width: int, columns: int, first: int, last: int, rates: np.ndarray, sums: np.ndarray, sums_at: int
 ) -> None:
     """Add rate x covariate over rows `first` to `last`, for each of the first `columns` covariates."""
     for column in range(0, columns, COLUMN_STEP):
         moments = no_moments()
         for row in range(first, last):
-            moments = with_row(moments, load(rates, rates_at + row * LANES), tile, row * width + column)
+            moments = with_row(moments, load(rates, row * LANES), tile, row * width + column)
         add_each_to(sums, sums_at + column * LANES, moments)
