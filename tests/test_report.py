@@ -1,7 +1,9 @@
 """The report's cautions and its first screen, from tables alone."""
 
 import io
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -121,3 +123,11 @@ def test_a_strip_is_white_only_where_no_tumour_has_the_signature():
 def test_a_note_names_ten_tumours_at_most():
     ledger = pd.DataFrame({"read": 5, "kept": 0, "duplicate": 0, "indel": 5}, [f"T{at}" for at in range(300)])
     assert "T9 (keeps 0 of 5), and 290 more: " in _heavy_losses(ledger, ())[0]
+
+
+def test_optional_sentences_on_adjacent_lines_do_not_run_together():
+    """The line break after a block is trimmed, so one of the two sentences must bring its own space."""
+    templates = list(Path(opening.__file__).parent.glob("*.html"))
+    joined = r"\w+\W*\.\{% endif %\}\n(?:\{% if [^%]*%\})?[A-Z]\w*"
+    assert templates
+    assert [found for path in templates for found in re.findall(joined, path.read_text())] == []
