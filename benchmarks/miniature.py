@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import ppfcore
+from ppfcore.cohort.tissues import tissue_table
 from ppfcore.reading.variants.mutation_types.sbs96 import CHANNEL_BY_BASES
 from ppfcore.study.downloads import sources
 from workflow.paper.demo.layouts import write_bigwig, write_lines, write_two_bit
@@ -40,7 +41,7 @@ class Miniature:
         def path(source: str, assembly: str = self.assembly, **fields: str) -> Path:
             return Path(folder, sources.addresses(assembly, source)[0].format(**fields).rpartition("/")[2])
 
-        own = sources.tissue_named(tissue)
+        own = tissue_table().loc[tissue]
         write_two_bit(self.bases, path("sequence"))
         write_lines([f"585\t{name}\t0\t1000\t1\tN\t1000\ttelomere\tno" for name in self.lengths], path("gaps"))
         write_lines(["chr1\t50000\t53000\tHigh Signal Region", "chr2\t9000\t9900\tLow Mappability"], path("blacklist"))

@@ -53,10 +53,9 @@ def _init(options: argparse.Namespace) -> int:
 
 
 def _init_from_counts(options: argparse.Namespace, path: Path) -> int:
+    from ppfcore.cohort.tissues import parse_tissue
     from ppfcore.reading.genome.chromosomes import assembly_named
-    from ppfcore.reading.variants.mutation_types import type_of
     from ppfcore.storage import write_text
-    from ppfcore.study.downloads.sources import signatures_of, tissue_named
     from ppfcore.study.init.matrix import matrix_study
     from ppfcore.study.matrices import read_matrix
     from ppfcore.study.schema.keys import CohortKeys
@@ -66,22 +65,21 @@ def _init_from_counts(options: argparse.Namespace, path: Path) -> int:
             raise InputError(f"--{name.replace('_', '-')} does not go with --counts.", remedy="Leave out one of them.")
     if (assembly := assembly_named(options.assembly or "GRCh37")) not in ("GRCh37", "GRCh38"):
         raise InputError(f"There is no COSMIC table for {options.assembly!r}.", remedy="Give GRCh37 or GRCh38.")
-    tissue, sites = tissue_named(options.tissue) if options.tissue else None, "exome" if options.exome else "genome"
+    tissue, sites = parse_tissue(options.tissue), "exome" if options.exome else "genome"
     keys = CohortKeys.model_validate({"counts": options.counts, "assembly": assembly, "sites": sites})
-    kind = type_of((matrix := read_matrix(keys)).counts.index)
-    write_text(matrix_study(path, keys, kind, tissue), path)
+    matrix = read_matrix(keys)
+    write_text(matrix_study(path, keys, tissue), path)
     print(f"Counts: {matrix}.")
     if not options.assembly:
         print("note: Without --assembly, COSMIC's table for GRCh37 is used.")
     if not options.exome:
         print("note: Without --exome, the counts are taken to be of whole genomes.")
-    if tissue is not None and not signatures_of(tissue, kind.name):
-        print(f"note: There is no list of {kind.noun} signatures for {tissue.name}, so all of COSMIC's are candidates.")
     print(f"Wrote {path}. Next: ppf run {shlex.quote(str(path))}")
     return 0
 
 
 def _init_from_files(options: argparse.Namespace, path: Path) -> int:
+    from ppfcore.cohort.tissues import parse_tissue
     from ppfcore.reading.genome.chromosomes import assembly_named
     from ppfcore.reading.genome.reference import ReferenceSequence
     from ppfcore.reading.text.lines import first_bytes
@@ -98,10 +96,7 @@ def _init_from_files(options: argparse.Namespace, path: Path) -> int:
     from ppfcore.study.schema.keys import files_in
     from ppfcore.study.study import load_study
 
-    tissue, named = (
-        sources.tissue_named(options.tissue) if options.tissue else None,
-        assembly_named(options.assembly or ""),
-    )
+    tissue, named = parse_tissue(options.tissue), assembly_named(options.assembly or "")
     if options.assembly and named not in ("GRCh37", "GRCh38"):
         raise InputError(
             f"The catalogue has no assembly {options.assembly!r}.", remedy=f"Give GRCh37 or GRCh38. {OWN_GENOME}"
@@ -189,6 +184,7 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _apply(options: argparse.Namespace) -> int:
+    from ppfcore.cohort.tissues import OTHER, parse_tissue
     from ppfcore.inference.applying import apply
     from ppfcore.model.fit import Fit
     from ppfcore.storage import read_table, write_table
@@ -205,6 +201,7 @@ def _apply(options: argparse.Namespace) -> int:
         raise InputError(
             "--copy-number needs --mutations.", remedy="Give both, or list the files in a cohort of the study."
         )
+    tissue = parse_tissue(options.tissue) or OTHER
     fit, study, name = Fit.load(options.fit), load_study(options.study), options.cohort
     if options.mutations or options.sample_sheet:
         sheet = read_sheet(options.sample_sheet) if options.sample_sheet else Sheet()
@@ -213,7 +210,14 @@ def _apply(options: argparse.Namespace) -> int:
         for note in found.notes:
             warnings.warn(printable(note), stacklevel=1)
         name = None
+    if options.tissue:
+        for keys in study.cohorts.values():
+            keys.tissue = tissue
     cohort = study.cohort(name, like=fit)
+    if any(cohort.tissues):
+        print(f"Tissue: {', '.join(dict.fromkeys(tissue or OTHER for tissue in cohort.tissues))}.")
+    elif not options.tissue:
+        print("Tissue: none is known, so the prior odds are those of all cancers. --tissue names one.")
     if fit.summary.get("copy_number") and not len(cohort.copy_number.bin):
         warnings.warn(
             "The fit used copy number, but these tumours have none: two copies are used everywhere.", stacklevel=1
@@ -261,7 +265,11 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--exome", action="store_true", help="the counts are from exomes")
     init.add_argument("--traits", type=Path, metavar="TABLE", help="a clinical table, to compare groups of tumours")
     init.add_argument("--assembly", metavar="NAME", help="GRCh37 or GRCh38, if the files do not show it")
-    init.add_argument("--tissue", metavar="NAME", help="adds public tracks of this tissue; `list` shows the choices")
+    init.add_argument(
+        "--tissue",
+        metavar="NAME",
+        help="sets the prior odds of signatures, and adds public tracks; `list` shows the choices",
+    )
     own = init.add_argument_group("files of your own, in place of downloads")
     own.add_argument("--sequence", type=Path, metavar="FILE", help="FASTA or 2bit; any species or assembly")
     own.add_argument("--exclude", **_MANY, help="BED files of the gaps and the blacklist")
@@ -308,6 +316,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     apply.add_argument("--mutations", **_MANY, help="folders or files of the new tumours' calls")
     apply.add_argument("--copy-number", **_MANY, help="folders or files of their segments")
+    apply.add_argument("--tissue", metavar="NAME", help="their tissue; default: the cohort's, or else the fit's")
     for command in (init, apply):
         whose = command.add_argument_group("where the files do not settle whose they are")
         whose.add_argument(

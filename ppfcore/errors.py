@@ -1,5 +1,7 @@
 """What the package raises and warns when the fault lies outside it."""
 
+import difflib
+from collections.abc import Iterable
 from os import PathLike
 
 
@@ -23,3 +25,9 @@ class ConvergenceWarning(UserWarning):
 
 def cut_short(path: PathLike[str]) -> InputError:
     return InputError("this file is cut short or damaged.", remedy="Delete it, and fetch or copy it again.", path=path)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    by_lower = {str(name).lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), sorted(by_lower), 1, 0.5)
+    return f"Did you mean `{by_lower[near[0]]}`?" if near else ""

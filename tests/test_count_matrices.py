@@ -142,7 +142,7 @@ def test_exome_counts_run_to_a_report_in_spite_of_ctrl_c(tmp_path):
     truth = pd.DataFrame({f"T{at}": [1000, 5000, 2000 * (at % 2)] for at in range(12)}, signatures.columns)
     (spectra / spectra.sum() @ truth).round().to_csv(tmp_path / "m.csv")
     (tmp_path / "study.yaml").write_text(
-        "name: s\ncohorts: {m: {counts: m.csv, sites: exome}}\n"
+        "name: s\ncohorts: {m: {counts: m.csv, sites: exome, tissue: Bladder}}\n"
         "analyses: {a: {sparse: true, signatures: [SBS1, SBS4, SBS5, SBS13]}}"
     )
     status, said = interrupted(tmp_path, "results/s/logs/fit_matrix/a.log")
@@ -158,6 +158,7 @@ def test_exome_counts_run_to_a_report_in_spite_of_ctrl_c(tmp_path):
     assert json.loads((result / "summary.json").read_text())["inactive"] == ["SBS4"]
     page = (tmp_path / "results/s/report.html").read_text()
     assert "come from exomes" in page
+    assert "those of its tissue (bladder)." in page
     assert "Which covariates matter" not in page
 
 

@@ -242,7 +242,7 @@ def test_every_tissue_gives_a_valid_study_with_evidence(here, capsys):
         assert init(capsys, f"{tissue}.yaml", "--mutations", "calls", "--tissue", tissue)[0] == 0
         study = ppfcore.load_study(f"{tissue}.yaml")
         assert all("github.com/" in sources.entry_of(file.url)["evidence"] for file in files_in(study) if file.url)
-        assert (given := study.analyses["refit"].signatures) == "cosmic" or set(given) < set(ppfcore.cosmic())
+        assert (study.cohorts["tumours"].tissue, study.analyses["refit"].signatures) == (tissue, "cosmic")
 
 
 def vcf(

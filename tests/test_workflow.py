@@ -183,6 +183,14 @@ def test_a_second_run_does_nothing(finished):
     assert "Nothing to be done" in finished.snakemake().stdout
 
 
+def test_a_changed_tissue_redoes_the_fits_but_not_the_reading(finished):
+    study = finished.study
+    with edited(study, lambda: study.write_text(study.read_text().replace("tumours:", "tumours:\n    tissue: liver"))):
+        planned = finished.planned()
+    assert planned["fit_start"] == "2"
+    assert not {"read_mutations", "bin_track"} & planned.keys()
+
+
 def test_a_changed_track_redoes_only_itself(finished):
     toy = finished.toy
     with edited(

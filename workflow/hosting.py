@@ -9,8 +9,7 @@ from typing import Any
 from snakemake.exceptions import WorkflowError
 
 import ppfcore
-from ppfcore.errors import InputError
-from ppfcore.study.schema.document import suggestion
+from ppfcore.errors import InputError, suggestion
 from workflow.plan import Plan
 from workflow.starting import start
 

@@ -35,6 +35,12 @@ class Cohort:
     terms: Terms = field(default_factory=Terms)  # of the model that it is prepared for: see `with_terms`
     changes: tuple[str, ...] = ()  # the alleles of doublets and indels, like AC>A
     traits: Traits | None = None
+    tissues: tuple[str | None, ...] = ()  # of each sample; None is any cancer
+
+    def __post_init__(self) -> None:
+        if not self.tissues:
+            object.__setattr__(self, "tissues", (None,) * len(self.samples))
+        assert len(self.tissues) == len(self.samples), "each sample has a tissue"
 
     def __repr__(self) -> str:
         return (
@@ -116,8 +122,9 @@ class Cohort:
 
     def with_samples(self, names: Sequence[str]) -> "Cohort":
         """The same cohort with only the samples in `names`, in that order."""
+        chosen = _positions(names, self.samples, "sample")
         renumbered = np.full(len(self.samples), -1, np.int32)
-        renumbered[_positions(names, self.samples, "sample")] = np.arange(len(names))
+        renumbered[chosen] = np.arange(len(names))
         mutations = self.mutations.take(np.flatnonzero((renumbered >= 0)[self.mutations.sample]))
         mutations = replace(mutations, sample=renumbered[mutations.sample])
         if (np.diff(renumbered[renumbered >= 0]) < 0).any():
@@ -127,6 +134,7 @@ class Cohort:
         return replace(
             self,
             samples=tuple(names),
+            tissues=tuple(self.tissues[sample] for sample in chosen),
             mutations=mutations,
             copy_number=CopyNumber(owner[order], steps.bin[order], steps.copies[order]),
             ledger=None if self.ledger is None else self.ledger.loc[list(names)],
@@ -160,6 +168,7 @@ class Cohort:
         """Store it at `path`, by custom a `.npz` file."""
         header: dict[str, Any] = {
             "samples": self.samples,
+            "tissues": self.tissues,
             "channels": self.channels,
             "sources": self.sources,
             "changes": self.changes,
@@ -213,6 +222,7 @@ def _stored(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cohort:
         site_source=stored_sites(header["sites"], part("sites")) if "sites" in header else None,
         changes=tuple(header.get("changes", ())),
         traits=Traits(**header["traits"]) if "traits" in header else None,
+        tissues=tuple(header.get("tissues", ())),
     )
 
 

@@ -23,14 +23,15 @@ Column = tuple[str, np.ndarray, Scaling | None]
 
 
 class Like(NamedTuple):
-    """How a stored fit scaled its covariates, and over how many bins."""
+    """How a stored fit scaled its covariates, over how many bins, and the tissue that all its tumours had."""
 
     scaling: Mapping[str, Scaling | None]
     bins: int
+    tissue: str | None = None
 
     @classmethod
     def of(cls, fit: Any) -> "Like | None":
-        return fit and cls(dict(zip(fit.covariates, fit.scaling, strict=True)), fit.record.bins)
+        return fit and cls(dict(zip(fit.covariates, fit.scaling, strict=True)), fit.record.bins, fit.record.tissue)
 
 
 def average(groups: Sequence[Sequence[Binned]], gaps: str) -> np.ndarray:

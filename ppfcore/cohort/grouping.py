@@ -24,7 +24,7 @@ class Grouping:
     facts: dict[str, Any]
 
 
-def _named(name: str, among: Iterable[str], kind: str, path: str) -> str:
+def match_name(name: str, among: Iterable[str], kind: str, path: str) -> str:
     """A spreadsheet writes TRUE where YAML writes true, so case matters only if it must."""
     known = list(among)
     matches = [name] if name in known else [own for own in known if own.casefold() == name.casefold()]
@@ -41,7 +41,7 @@ def _number(text: str, decimal_comma: bool) -> float:
 def grouping_of(traits: Traits | None, tumours: Sequence[str], trait: str, baseline: str | None) -> Grouping:
     if traits is None:
         raise InputError("This cohort has no traits to make groups of.", remedy="Give it `traits`, a clinical table.")
-    trait = _named(trait, traits.columns, "trait", traits.path)
+    trait = match_name(trait, traits.columns, "trait", traits.path)
     texts = np.array([traits.columns[trait].get(name, "") for name in tumours], object)
     numbers, valued = np.array([_number(text, traits.decimal_comma) for text in texts]), texts != ""
     facts = {"trait": trait, "without_value": int((~valued).sum())}
@@ -60,7 +60,7 @@ def grouping_of(traits: Traits | None, tumours: Sequence[str], trait: str, basel
         facts |= {"baseline": None, "sizes": {trait: int(valued.sum())}, "too_small": {}, "scale": scale}
         return Grouping({trait: (numbers - np.nanmean(numbers)) / scale}, facts)
     sizes = dict(Counter(sorted(texts[valued])).most_common())
-    baseline = next(iter(sizes), "") if baseline is None else _named(baseline, sizes, f"{trait!r} of", traits.path)
+    baseline = next(iter(sizes), "") if baseline is None else match_name(baseline, sizes, f"{trait!r} of", traits.path)
     small = {name: size for name, size in sizes.items() if size < FEWEST_TUMOURS}
     counted = listed(f"{name} ({size})" for name, size in sizes.items()) or "no value"
     if baseline in small or len(sizes) - len(small) < 2:

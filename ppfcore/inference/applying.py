@@ -8,6 +8,7 @@ import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.signatures import signatures_for
+from ppfcore.cohort.tissues import shared_tissue
 from ppfcore.errors import ConvergenceWarning, InputError, InputWarning
 from ppfcore.inference.map.ascent import Ascent, ascend, without_effects
 from ppfcore.inference.map.extending import power_constant
@@ -60,6 +61,7 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
         mutations=len(cohort.mutations),
         bins=len(cohort.bins),
         usable_bases=round(likelihood.usable_bases),
+        tissue=shared_tissue(cohort.tissues),
         applied_from_samples=len(fit.samples),
     )
     given = population.names[: population.given] if fit.is_sparse else fit.names[: fit.given]

@@ -9,6 +9,7 @@ import pandas as pd
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.signatures import is_catalogue, signatures_for
 from ppfcore.cohort.terms import Terms
+from ppfcore.cohort.tissues import shared_tissue
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.inference.map.ascent import Ascent, ascend, starting_point
 from ppfcore.inference.map.extending import Refined, refined, terms_for
@@ -132,6 +133,7 @@ def _as_fit(cohort: Cohort, names: tuple[str, ...], given: int, end: Refined, se
         bin_width=int((cohort.bins.end - cohort.bins.start).max()),
         copy_number=bool(len(cohort.copy_number.bin)),
         sequence=bool(end.terms.uses_sites and cohort.sites and cohort.sites.shares.size),
+        tissue=shared_tissue(cohort.tissues),
     )
     return Fit(
         names=names,

@@ -25,6 +25,7 @@ class Record:
     segments: str | None = None  # the covariate whose segments were the bins
     copy_number: bool | None = None
     sequence: bool | None = None
+    tissue: str | None = None  # if every tumour has the same one
 
     # What later steps add
     problems: list[str] | None = None

@@ -31,6 +31,7 @@ from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.mutations import CallOptions, CallReader
 from ppfcore.reading.variants.vcf_header import is_vcf
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, Genome, StrandSources, Track, files_in, tracks_of
+from ppfcore.study.tissues import read_tissues
 
 # What one track job yields: `mean` and `covered`, or each state's share of each bin.
 TrackArrays = Mapping[str, np.ndarray]
@@ -183,10 +184,8 @@ def build_cohort(
     """The last step, from parts that `read_cohort` has just read or that earlier jobs stored."""
     columns = (column for name, own in covariates.items() for column in covariate_columns(name, own, arrays_of, like))
     values, segments = joined(columns, len(bins), like), read_copy_number(keys, layout)
-    return replace(
-        assemble(screened, bins, values, segments, keys.uncovered_copies, layout.assembly, keys.kataegis),
-        site_source=sites,
-    )
+    cohort = assemble(screened, bins, values, segments, keys.uncovered_copies, layout.assembly, keys.kataegis)
+    return replace(cohort, site_source=sites, tissues=read_tissues(keys, cohort.samples, like.tissue if like else None))
 
 
 def read_cohort(

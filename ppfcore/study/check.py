@@ -1,6 +1,7 @@
 """Read every input of a study and gather all that is wrong, without fitting."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from ppfcore.cohort.grouping import grouping_of
 from ppfcore.cohort.parts import Bins
 from ppfcore.cohort.screening import screen
 from ppfcore.cohort.signatures import signatures_for_counts
+from ppfcore.cohort.tissues import OTHER
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.copy_number.segments import tidy_segments
 from ppfcore.reading.signatures import resolve_signatures
@@ -26,6 +28,7 @@ from ppfcore.study.downloads.cache import link_cached
 from ppfcore.study.matrices import read_matrix
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, StrandSources, files_in, tracks_of
 from ppfcore.study.study import Study, strand_sources, stranded_without_sequence, types_of
+from ppfcore.study.tissues import read_tissues
 
 # Beyond this a bigWig takes minutes to bin, so only its header is checked here.
 QUICK_BYTES = 100_000_000
@@ -104,6 +107,8 @@ def _check(study: Study, findings: Findings) -> None:
             with findings.gathering():
                 if tumours := _check_cohort(name, cohort, kind, genome, bins, findings):
                     _check_groups(study, name, tumours, findings)
+                    if cohort.tissue and all(map(findings.available, files_in(cohort.tissue_file))):
+                        _describe_tissues(name, read_tissues(cohort, tumours), findings)
     for analysis in study.analyses.values():
         with findings.gathering():
             if (given := analysis.settings.signatures) is not None and all(map(findings.available, files_in(analysis))):
@@ -126,10 +131,18 @@ def _check_matrix(study: Study, name: str, findings: Findings) -> None:
         return
     matrix = read_matrix(keys, kind)
     findings.facts.append(f"cohort {name}: {matrix}")
+    if keys.tissue:
+        _describe_tissues(name, matrix.tissues, findings)
     for analysis in (own for own in study.analyses.values() if own.cohort == name):
         with findings.gathering():
             if (given := analysis.settings.signatures) is not None and all(map(findings.available, files_in(analysis))):
                 signatures_for_counts(matrix.counts, given, matrix.assembly, analysis.cosmic_version)
+
+
+def _describe_tissues(cohort: str, tissues: tuple[str | None, ...], findings: Findings) -> None:
+    sizes = ", ".join(f"{tissue or OTHER} {size:,}" for tissue, size in Counter(tissues).most_common())
+    if (fact := f"tissues of {cohort}: {sizes}") not in findings.facts:
+        findings.facts.append(fact)
 
 
 def _check_covariate(

@@ -1,6 +1,7 @@
 """A cohort from data frames, by the same rules and checks as one from files."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike as AnyPath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -10,6 +11,7 @@ import pandas as pd
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.covariates import Like
 from ppfcore.cohort.parts import STRANDS
+from ppfcore.cohort.tissues import GivenTissues, tissues_of
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.tables import Table, table_from_frame
@@ -49,6 +51,7 @@ def cohort_from_frames(
     mutation_type: str | None = None,
     bin_width: int = 2000,
     like: "Fit | None" = None,
+    tissue: GivenTissues = None,
 ) -> Cohort:
     """Build a cohort without a study file. A path or a PyRanges can stand in for any frame.
 
@@ -63,6 +66,8 @@ def cohort_from_frames(
     mutation_type: SBS96, DBS78 or ID83. None is that of `like`, or else SBS96.
     bin_width: In bases.
     like: A fit whose bin width and scaling to use, so that it can be applied to this cohort.
+    tissue: One name for all tumours, or a mapping or Series from tumour to name. It sets the prior odds of each
+        signature. None is the tissue that all the tumours of `like` had, or else any cancer, as is "other".
     """
     bin_width = bin_width if like is None else like.record.bin_width
     if bin_width < 1:
@@ -83,7 +88,8 @@ def cohort_from_frames(
     directed = StrandSources(files={name: _directed(given, name) for name, given in (strands or {}).items()})
     opened.directions(directed)  # now, since a frame may have changed by the time that the sites are counted
     kind = type_named(mutation_type) if mutation_type else type_of(like.channels if like else ())
-    return read_cohort(opened, keys, tracks, directed, bin_width, Like.of(like), kind)
+    cohort = read_cohort(opened, keys, tracks, directed, bin_width, Like.of(like), kind)
+    return cohort if tissue is None else replace(cohort, tissues=tissues_of(tissue, cohort.samples))
 
 
 def _file(given: Source, label: str) -> File:

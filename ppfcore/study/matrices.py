@@ -14,6 +14,7 @@ from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.study.schema.analyses import Analysis
 from ppfcore.study.schema.keys import CohortKeys, File
+from ppfcore.study.tissues import read_tissues
 
 # Any other key that an analysis changes is refused, so that a new one is never ignored in silence.
 _FOR_ANY = {"method", "cohort", "mutation_type", "cosmic_version", "signatures", "max_signatures", "starts", "exports"}
@@ -25,6 +26,7 @@ class Matrix:
     counts: pd.DataFrame
     assembly: str
     composition: np.ndarray | None  # by channel: how common its sites are here, against the whole genome
+    tissues: tuple[str | None, ...]  # of each tumour; None is any cancer
 
     def __str__(self) -> str:
         burden, kind = self.counts.sum(), type_of(self.counts.index)
@@ -62,11 +64,12 @@ def read_matrix(keys: CohortKeys, kind: MutationType | None = None) -> Matrix:
     if lacking := [name for name in keys.samples or () if name not in counts]:
         raise InputError(f"this has no mutation of {listed(lacking)}.", remedy="Mend `samples`.", path=path)
     counts = counts.loc[:, counts.columns.isin(keys.samples)] if keys.samples else counts
+    tissues = read_tissues(keys, list(counts.columns))
     if keys.sites == "genome":
-        return Matrix(counts, assembly, None)
+        return Matrix(counts, assembly, None, tissues)
     if not is_bundled(assembly, own):
         remedy = "Leave out `sites`. The signatures are then compared with those of whole genomes as they are."
         raise InputError(f"`sites` cannot be allowed for in counts of {own.noun}s.", remedy=remedy, path=path)
     sites = read_sites(keys.sites.path, own) if isinstance(keys.sites, File) else genome_counts(assembly, own, "exome")
     ratios = (sites / genome_counts(assembly, own))[own.class_of]
-    return Matrix(counts, assembly, ratios / ratios.mean())
+    return Matrix(counts, assembly, ratios / ratios.mean(), tissues)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import NonNegativeInt
 
-from ppfcore.errors import InputError
+from ppfcore.errors import InputError, suggestion
 from ppfcore.model.settings import checked
 from ppfcore.reading.signatures import type_in
 from ppfcore.reading.variants.mutation_types import SBS96, TYPES, type_named, type_of
@@ -14,7 +14,7 @@ from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.storage import PathLike
 from ppfcore.study.matrices import refusals
 from ppfcore.study.schema.analyses import Analysis, Comparison, Selection, Simulations
-from ppfcore.study.schema.document import Document, suggestion
+from ppfcore.study.schema.document import Document
 from ppfcore.study.schema.keys import (
     MATRIX_KEYS,
     CohortKeys,
@@ -28,6 +28,7 @@ from ppfcore.study.schema.keys import (
     Name,
     Strands,
     StrandSources,
+    TissueColumn,
     files_in,
 )
 
@@ -141,6 +142,8 @@ def with_new_tumours(study: Study, like: str | None, mutations: list[Path], copy
         )
     rules = study.cohorts.get(like or next(iter(study.cohorts), ""))
     kept = rules.model_dump(exclude={*MATRIX_KEYS, "mutations", "copy_number", "samples", "traits"}) if rules else {}
+    if rules and rules.tissue_file:  # which describes the study's own tumours
+        del kept["tissue"]
     keys = CohortKeys.model_validate(kept | {"mutations": mutations, "copy_number": copy_number})
     return study.model_copy(update={"cohorts": {"new": keys}})
 
@@ -208,6 +211,13 @@ def _cross_check(study: Study, document: Document) -> Iterator[InputError]:
         yield document.error((), "there is nothing to do.", "Add `cohorts` or `simulations`.")
     if any(keys.mutations for keys in study.cohorts.values()) and study.genome is None:
         yield document.error(("cohorts",), "a cohort needs a genome.", "Add `genome`.")
+    for name, keys in study.cohorts.items():
+        if isinstance(keys.tissue, TissueColumn) and not keys.traits:
+            remedy = "Give it `traits`, a clinical table."
+            yield document.error(("cohorts", name, "tissue"), "the cohort has no traits.", remedy)
+        if keys.counts and keys.traits and not keys.tissue_file:
+            remedy = "Add `tissue: {trait: COLUMN}`, or remove the key."
+            yield document.error(("cohorts", name, "traits"), "with `counts`, these only give the tissues.", remedy)
     matrices = {name: keys for name, keys in study.cohorts.items() if keys.counts}
     for keys in matrices.values():
         keys.assembly = keys.assembly or (study.genome.assembly if study.genome else None)

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from ppfcore.errors import InputError
-from ppfcore.study.schema.document import Document, suggestion
+from ppfcore.errors import InputError, suggestion
+from ppfcore.study.schema.document import Document
 from ppfcore.study.schema.keys import Keys
 
 if TYPE_CHECKING:

@@ -19,6 +19,20 @@ _COSMIC = "Alexandrov LB et al. Nature 578, 94-101 (2020)", "Sondka Z et al. Nuc
 _CLASSES = "Bergstrom EN et al. BMC Genomics 20, 685 (2019)"
 
 
+def _prior_odds(cohort: str, tissues: set[str | None]) -> str:
+    """The sentence that names the tissues of a cohort's sparse fits."""
+    named = sorted(filter(None, tissues))
+    if not named:
+        source = "all cancers"
+    elif len(tissues) == 1:
+        source = f"its tissue ({named[0]})"
+    else:
+        source = f"each tumour's tissue ({joined(named)})"
+        if None in tissues:
+            source += ", or of all cancers where none was given"
+    return f"In \u201c{cohort}\u201d, the sparse model's prior odds of each signature were those of {source}."
+
+
 class Methods:
     def __init__(self, study: Study, cohorts: Mapping[tuple[str, str], Any], analyses: Mapping[str, Any]) -> None:
         self.study, self.references = study, list[str]()
@@ -36,6 +50,10 @@ class Methods:
             self._strands() if any(keys.strands for keys in study.analyses.values()) else "",
             *(self._analysis(name, own["summary"]) for name, own in analyses.items() if own["detailed"]),
         ]
+        shown = [study.analyses[name] for name, result in analyses.items() if result["detailed"]]
+        for name in dict.fromkeys(str(keys.cohort) for keys in shown if keys.sparse):
+            kinds = [described for (owner, _), described in cohorts.items() if owner == name]
+            sentences.append(_prior_odds(name, {tissue for described in kinds for tissue in described["tissues"]}))
         tables = [own["tables"] for own in analyses.values() if own["detailed"]]
         if any(own.effect_bounds for own in tables):
             sentences.append(

@@ -99,7 +99,7 @@ rule read_mutations:
         cores_in_all=CORES or 1,
     params:
         cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(
-            exclude={"copy_number", "copy_number_columns", "uncovered_copies", "kataegis", "traits"}
+            exclude={"copy_number", "copy_number_columns", "uncovered_copies", "kataegis", "traits", "tissue"}
         ),
         mutation_type=lambda w: KINDS[w.kind],
         genome=lambda w: PLAN.genome_settings("include", "exclude"),
@@ -119,6 +119,7 @@ rule build_cohort:
         ],
         sites=lambda w: PLAN.sites_file(w.cohort, w.grid, w.kind),
         copy_number=lambda w: paths(STUDY.cohorts[w.cohort].copy_number),
+        tissues=lambda w: paths(STUDY.cohorts[w.cohort].tissue_file),
     output:
         cohort=f"{OUT}/cohorts/{{cohort}}/{{grid}}/cohort{{kind}}.npz",
         notes=f"{OUT}/cohorts/{{cohort}}/{{grid}}/notes{{kind}}.json",
@@ -131,7 +132,10 @@ rule build_cohort:
         mem_mb=growing(600, 3),
         runtime=growing(5, 0.005),
     params:
-        cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(exclude={"traits"}),
+        # Traits that only make groups must cost no refit.
+        cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(
+            exclude=None if STUDY.cohorts[w.cohort].tissue_file else {"traits"}
+        ),
         covariates=lambda w: [
             (name, STUDY.covariates[name].model_dump_json()) for name in PLAN.covariates_on(w.cohort, w.grid, w.kind)
         ],

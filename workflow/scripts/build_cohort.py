@@ -37,6 +37,7 @@ def main(job: Job) -> None:
     described |= {
         "copy_number": bool(keys.copy_number),
         "sequence": bool(sites and sites.shares.size),
+        "tissues": list(dict.fromkeys(cohort.tissues)),
         "coverage": coverage,
         "notes": list(dict.fromkeys(earlier + NOTES)),
     }

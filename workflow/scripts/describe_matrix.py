@@ -13,4 +13,5 @@ def main(job: Job) -> None:
     burden = matrix.counts.sum()
     write_table(matrix.counts, job.output.counts)
     write_table(pd.DataFrame({"read": burden, "kept": burden}).rename_axis("sample"), job.output.ledger)
-    write_json({"is_matrix": True, "assembly": matrix.assembly, "coverage": {}, "notes": NOTES}, job.output.notes)
+    described = {"is_matrix": True, "assembly": matrix.assembly, "tissues": list(dict.fromkeys(matrix.tissues))}
+    write_json(described | {"coverage": {}, "notes": NOTES}, job.output.notes)

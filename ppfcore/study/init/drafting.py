@@ -8,8 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
+from ppfcore.cohort.tissues import tissue_table
 from ppfcore.reading.genome.chromosomes import is_autosome_or_x
 from ppfcore.reading.text.traits import Traits
 from ppfcore.study.downloads import sources
@@ -57,6 +56,12 @@ def heading(study: Path) -> list[str]:
     ]
 
 
+def tissue_line(tissue: str | None) -> str:
+    if tissue is None:
+        return noted("    # tissue:", "sets the signatures' prior odds; see `ppf init --tissue list`")
+    return noted(f"    tissue: {tissue}", "sets the signatures' prior odds, and rules none out")
+
+
 def groups_lines(traits: Traits | None) -> list[str]:
     """Among several traits, only the user can choose."""
     names = [as_yaml(name) for name in traits.columns] if traits else []
@@ -66,9 +71,7 @@ def groups_lines(traits: Traits | None) -> list[str]:
 
 
 class Draft:
-    def __init__(
-        self, path: Path, found: Survey, assembly: str | None, tissue: pd.Series | None, own: OwnFiles
-    ) -> None:
+    def __init__(self, path: Path, found: Survey, assembly: str | None, tissue: str | None, own: OwnFiles) -> None:
         self.path, self.found, self.assembly, self.tissue, self.own = path, found, assembly, tissue, own
 
     def _files(self, key: str, files: Mapping[Path, str | None]) -> list[str]:
@@ -98,8 +101,9 @@ class Draft:
                 *(sources.addresses("GRCh37", name) for name in ("timing", "histone")),
                 sources.addresses("GRCh38", "chain"),
             )
-            urls = {"RepliTime": timing.format(line=self.tissue["line"])}
-            urls |= {mark: histone.format(epigenome=self.tissue["epigenome"], mark=mark) for mark in sources.MARKS}
+            nearest = tissue_table().loc[self.tissue]
+            urls = {"RepliTime": timing.format(line=nearest["line"])}
+            urls |= {mark: histone.format(epigenome=nearest["epigenome"], mark=mark) for mark in sources.MARKS}
             lifted = f"\n    liftover: {chain}" * (self.assembly != "GRCh37")
             tracks = {name: f"\n    files: {url}\n    gaps: missing{lifted}" for name, url in urls.items()}
         for name, path in self.own.tracks.items():
@@ -133,7 +137,7 @@ class Draft:
             "",
             noted("covariates:", "bigWig, bedGraph, BED or narrowPeak"),
             *["  GC: {from_sequence: gc}"] * ("GC" not in tracks),
-            *([] if self.tissue is None else [f"  # For {self.tissue.name}: {sources.tissue_text(self.tissue)}"]),
+            *([] if self.tissue is None else [f"  # For {self.tissue}: {sources.tissue_text(self.tissue)}"]),
             *(f"  {as_yaml(name)}:{keys}" for name, keys in tracks.items()),
             *(f"  # OnTheOtherAssembly: {{files: my.bigWig, liftover: {chain}}}" for chain in chains),
             "",
@@ -144,6 +148,7 @@ class Draft:
             *[f"    normal_samples: [{', '.join(map(as_yaml, found.guessed_normals))}]"] * bool(found.guessed_normals),
             *[f"    samples: [{', '.join(map(as_yaml, found.names))}]"] * found.needs_samples,
             *([f"    traits: {as_yaml(relative_to_study(Path(own.traits.path), self.path))}"] if own.traits else ()),
+            tissue_line(self.tissue),
             noted("    kataegis: drop", "clusters do not follow the covariates"),
             *[noted("    doublets: drop", "from the substitutions: they have an analysis of their own")]
             * ("DBS78" in types),
@@ -169,18 +174,10 @@ class Draft:
             *groups_lines(self.own.traits),
         ]
         if "SBS96" in types:
-            usual = [] if self.tissue is None else sources.signatures_of(self.tissue)
-            advice = "Those seen in this tissue. Add any that you expect; `cosmic` is all of them."
-            lines += [
-                "  refit:",
-                f"    # {advice if usual else 'A list of those that you expect gives fewer false calls.'}",
-            ]
-            lines += [f"    signatures: [{', '.join(usual)}]" if usual else "    signatures: cosmic", *model]
+            lines += ["  refit:", "    signatures: cosmic", *model]
             lines += [noted("    # mcmc: {sampler: joint}", "intervals for activities too")]
             lines += ["  denovo:", *model]
         for kind in (kind for kind in _ANALYSES if found.counts[kind]):
-            usual = [] if self.tissue is None else sources.signatures_of(self.tissue, kind)
-            given = f"[{', '.join(usual)}]" if usual else "cosmic"
-            block = [f"  {_ANALYSES[kind]}:", f"    mutation_type: {kind}", f"    signatures: {given}", *model]
+            block = [f"  {_ANALYSES[kind]}:", f"    mutation_type: {kind}", "    signatures: cosmic", *model]
             lines += block if kind in types else [f"  # {line[2:]}" for line in block]
         return lines

@@ -25,6 +25,7 @@ covariates:                        # bigWig, bedGraph, BED or narrowPeak
 cohorts:
   tumours:
     mutations: calls/*.vcf.gz      # VCF, MAF, ICGC or a table: a path, a list, a glob or {sample: path}
+    # tissue: breast               # sets the signatures' prior odds; see `ppf init --tissue list`
     # traits: clinical.tsv         # a row for each tumour, its name first
     # kataegis: drop               # recommended: leaves clustered mutations out
     # copy_number: segments/*.tsv  # default: two copies everywhere
@@ -35,7 +36,7 @@ analyses:
   refit:
     sparse: true
     cosmic_version: "3.6"
-    signatures: [SBS1, SBS2, SBS3, SBS5, SBS13, SBS18, SBS40a]   # COSMIC names, or a file
+    signatures: cosmic             # or a list of COSMIC's names, or a file
     # opportunity: true            # recommended: allows for the trinucleotides that each bin holds
     # strands: [transcription, replication]
     # curves: [RepliTime]          # a smooth effect in place of a straight line

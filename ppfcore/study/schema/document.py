@@ -1,6 +1,5 @@
 """YAML as text with line numbers, and validation errors in a user's words."""
 
-import difflib
 import re
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,7 +7,7 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from ppfcore.errors import InputError
+from ppfcore.errors import InputError, suggestion
 from ppfcore.reading.text.lines import numbered_lines
 
 MAX_VALUES = 500_000
@@ -117,9 +116,3 @@ def _all_keys(schema: Any) -> set[str]:
     inner = schema.values() if isinstance(schema, dict) else schema if isinstance(schema, list) else ()
     fields = schema.get("fields", ()) if isinstance(schema, dict) else ()
     return {key if isinstance(key, str) else key["name"] for key in fields}.union(*map(_all_keys, inner))
-
-
-def suggestion(word: str, known: Any) -> str:
-    by_lower = {str(name).lower(): name for name in known}
-    near = difflib.get_close_matches(word.lower(), sorted(by_lower), 1, 0.5)
-    return f"Did you mean `{by_lower[near[0]]}`?" if near else ""

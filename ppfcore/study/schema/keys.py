@@ -22,6 +22,8 @@ from pydantic import (
     model_validator,
 )
 
+from ppfcore.cohort.tissues import OTHER, parse_tissue
+from ppfcore.errors import InputError
 from ppfcore.storage import cache_folder
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 
 CLIP = 0.001
 MATRIX_KEYS = {"counts", "assembly", "sites"}
+_FOR_ANY_COHORT = {"samples", "tissue", "traits"}
 
 
 class Keys(BaseModel, extra="forbid", allow_inf_nan=False):
@@ -250,6 +253,26 @@ class SegmentColumns(Keys):
         return self
 
 
+class TissueColumn(Keys):
+    """The column of the cohort's traits that gives each tumour's tissue."""
+
+    trait: str
+
+
+def _tissue_name(text: str) -> str:
+    """The name as the table spells it. `other` stays, since unlike no key it overrules the tissue of a stored fit."""
+    try:
+        return parse_tissue(text) or OTHER
+    except InputError as error:
+        raise ValueError(str(error).removesuffix(".")) from None
+
+
+Tissue = Annotated[
+    Annotated[str, AfterValidator(_tissue_name), Tag("name")] | Annotated[TissueColumn, Tag("column")],
+    Discriminator(lambda value: "column" if isinstance(value, dict | TissueColumn) else "name"),
+]
+
+
 class CohortKeys(Keys):
     mutations: Files = []
     counts: File | None = None
@@ -258,6 +281,7 @@ class CohortKeys(Keys):
     copy_number: Files = []
     copy_number_columns: SegmentColumns = SegmentColumns()
     traits: File | None = None
+    tissue: Tissue | None = None
     samples: Annotated[Texts, Field(min_length=1)] | None = None
     sample_column: str | None = None
     normal_samples: Texts | None = None
@@ -274,10 +298,15 @@ class CohortKeys(Keys):
         if bool(self.mutations) == bool(self.counts):
             raise ValueError("give either `mutations` (at least 1 file of calls) or `counts` (a matrix)")
         for key, value in self:
-            is_set = key != "samples" and value != CohortKeys.model_fields[key].default
+            is_set = key not in _FOR_ANY_COHORT and value != CohortKeys.model_fields[key].default
             if is_set and (key in MATRIX_KEYS) != bool(self.counts):
                 raise ValueError(f"`{key}` is for a cohort of `{'mutations' if self.counts else 'counts'}`; remove it")
         return self
+
+    @property
+    def tissue_file(self) -> File | None:
+        """The traits, if the tissues are read from them."""
+        return self.traits if isinstance(self.tissue, TissueColumn) else None
 
 
 def _cache(given: Any) -> Any:

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ppfcore.errors import InputError
-from ppfcore.study.schema.document import suggestion
+from ppfcore.cohort.tissues import tissue_table
 from ppfcore.study.schema.keys import Downloads, File
 
 # Those that Roadmap has for every epigenome.
@@ -37,25 +36,8 @@ def entry_of(url: str | None) -> pd.Series | None:
     return None
 
 
-def tissue_named(name: str) -> pd.Series:
-    table, word = _table("tissues").set_index("tissue"), name.strip().lower().replace("_", "-").replace(" ", "-")
-    if word not in table.index:
-        covering = table.index[table["cancers"].str.contains(name.strip(), case=False, regex=False)]
-        hint = f"Did you mean `{covering[0]}`?" if len(covering) else suggestion(word, table.index)
-        remedy = f"{hint} The choices are {', '.join(table.index)}; `ppf init --tissue list` describes them."
-        raise InputError(f"There is no tissue {name!r} in the catalogue.", remedy=remedy.strip())
-    return table.loc[word]
-
-
-def signatures_of(tissue: pd.Series, mutation_type: str = "SBS96") -> list[str]:
-    """Those published for this tissue, and those that any may have; none if no source covers the tissue."""
-    table = _table("signatures")
-    rows = table[(table["mutation_type"] == mutation_type) & table["tissue"].isin([tissue.name, "any"])]
-    names = set(" ".join(rows["signatures"]).split()) if (rows["tissue"] == tissue.name).any() else set()
-    return sorted(names, key=lambda name: (int(re.sub(r"\D", "", name)), name))
-
-
-def tissue_text(tissue: pd.Series) -> str:
+def tissue_text(name: str) -> str:
+    tissue = tissue_table().loc[name]
     borrowed = {"line": " The line is from another tissue.", "both": " Both are stand-ins from other tissues."}
     return (
         f"histone marks of Roadmap {tissue['epigenome']} ({tissue['epigenome_name']}), and replication timing of "
@@ -65,7 +47,7 @@ def tissue_text(tissue: pd.Series) -> str:
 
 def tissue_list() -> str:
     return "\n".join(
-        f"{row['tissue']} ({row['cancers']}):\n    {tissue_text(row)}" for _, row in _table("tissues").iterrows()
+        f"{name} ({cancers}):\n    {tissue_text(name)}" for name, cancers in tissue_table()["cancers"].items()
     )
 
 
