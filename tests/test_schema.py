@@ -58,6 +58,7 @@ def test_the_schema_accepts_real_studies(real_data):
         ("cohorts: {c: {copy_number: a.tsv}}", False),
         ("cohorts: {c: {counts: a.tsv, tissue: Head and neck}}", True),
         ("cohorts: {c: {mutations: a.vcf, traits: b.tsv, tissue: {trait: cancer}}}", True),
+        ("cohorts: {c: {mutations: a.vcf, tissue: }}", True),
         ("cohorts: {c: {mutations: a.vcf, tissue: [breast, liver]}}", False),
         ("cohorts: {c: {counts: a.tsv, sites: exome}}", True),
         ("cohorts: {c: {counts: a.tsv, mutations: a.vcf}}", False),

@@ -35,9 +35,8 @@ def parse_tissue(value: object, path: str | None = None, line: int | None = None
     if name not in table.index:
         covering = table.index[table["cancers"].str.contains(text, case=False, regex=False)]
         hint = f"Did you mean `{covering[0]}`?" if len(covering) else suggestion(name, table.index)
-        remedy = (
-            f"{hint} The choices are {', '.join(table.index)} and {OTHER}; `ppf init --tissue list` describes them."
-        )
+        choices = f"{', '.join(tissue_names())} and {OTHER}"
+        remedy = f"{hint} The choices are {choices}; `ppf init --tissue list` describes them."
         raise InputError(f"there is no tissue {text!r}.", remedy=remedy.strip(), path=path, line=line)
     return name
 

@@ -54,6 +54,7 @@ _SHORT_FORMS: dict[str, Callable[[Schema], Schema]] = {
     "_locate": _file,
     "_short_form": lambda long: _either(long, _TEXT, {"type": "array", "items": _FILE}, _FILE),
     "_defaults": _analysis,
+    "_blank_is_none": lambda long: long,
     "_cache": lambda long: long,
     "_power": lambda long: long,
     "_none_is_the_default": lambda long: long,

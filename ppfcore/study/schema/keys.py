@@ -267,6 +267,10 @@ def _tissue_name(text: str) -> str:
         raise ValueError(str(error).removesuffix(".")) from None
 
 
+def _blank_is_none(value: Any) -> Any:
+    return None if value in ({}, "") else value
+
+
 Tissue = Annotated[
     Annotated[str, AfterValidator(_tissue_name), Tag("name")] | Annotated[TissueColumn, Tag("column")],
     Discriminator(lambda value: "column" if isinstance(value, dict | TissueColumn) else "name"),
@@ -281,7 +285,7 @@ class CohortKeys(Keys):
     copy_number: Files = []
     copy_number_columns: SegmentColumns = SegmentColumns()
     traits: File | None = None
-    tissue: Tissue | None = None
+    tissue: Annotated[Tissue | None, BeforeValidator(_blank_is_none)] = None
     samples: Annotated[Texts, Field(min_length=1)] | None = None
     sample_column: str | None = None
     normal_samples: Texts | None = None
