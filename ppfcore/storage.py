@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Of the zip format: the fixed part of a member's header, its field of 64-bit sizes, and the tag of a field of padding.
 _MEMBER_HEADER, _LARGE_SIZES, _PADDING = 30, 20, 0xD935
 _ALIGNMENT, _CHECKED_AT_ONCE = 64, 1 << 20

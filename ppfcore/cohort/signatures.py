@@ -9,7 +9,7 @@ import pandas as pd
 from ppfcore import data
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.errors import InputError
-from ppfcore.reading.signatures import VERSIONS, cosmic, resolve_signatures
+from ppfcore.reading.signatures import cosmic, resolve_signatures
 from ppfcore.reading.signatures import is_catalogue as is_catalogue
 from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.storage import PathLike, read_table
@@ -22,16 +22,12 @@ def aetiologies() -> pd.Series:
     return read_table(data.FOLDER / "aetiologies.tsv")["aetiology"]
 
 
-def roles() -> pd.Series:
-    """Which of COSMIC's signatures are `background` and which `exceptional`. data/NOTICE.md gives the rule."""
-    return read_table(data.FOLDER / "roles.tsv")["role"]
-
-
-def catalogue_for(channels: Sequence[object]) -> pd.DataFrame:
-    """The newest COSMIC, with these channels; with no signature if they are no mutation type's."""
-    labels, kind = [str(label).strip().upper() for label in channels], type_of(channels)
-    table = cosmic(mutation_type=kind.name, version=VERSIONS[-1]).rename(index=str.upper)
-    return table.loc[labels] if sorted(labels) == sorted(table.index) else pd.DataFrame(index=labels, dtype=float)
+def catalogue_for(channels: Sequence[object], version: str) -> tuple[str, pd.DataFrame]:
+    """The mutation type, and its COSMIC table in the order of these channels: empty if they are not the type's."""
+    labels, kind = [str(label).strip().upper() for label in channels], type_of(channels).name
+    table = cosmic(mutation_type=kind, version=version)
+    rows = table.index.str.upper().get_indexer(labels)
+    return kind, table.iloc[rows] if sorted(rows) == list(range(len(table))) else pd.DataFrame()
 
 
 def signatures_for(cohort: Cohort, given: Given, version: str = "3.4") -> pd.DataFrame:

@@ -21,7 +21,7 @@ from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Integral, Likelihood
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
-from ppfcore.model.population import Population
+from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.settings import Settings
 
 _SETTINGS = Settings(tolerance=1e-11, max_iterations=20_000)
@@ -47,9 +47,9 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
     """
     cohort = _checked(fit, cohort)
     likelihood = Likelihood(cohort.with_terms(fit.terms), threads)
-    population, calls = call_new_tumours(fit, cohort, threads)
+    hyper, calls = call_new_tumours(fit, cohort, threads)
     if fit.is_sparse:
-        names, ascent = _with_called(fit, likelihood, population, calls)
+        names, ascent = _with_called(fit, likelihood, hyper, calls)
     else:
         names, ascent = tuple(fit.active_names), _with_best_activities(fit, likelihood, cohort)
     point, trace = ascent.point, ascent.trace + np.array([power_constant(cohort, fit.terms), 0, 0])
@@ -64,7 +64,7 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
         tissue=shared_tissue(cohort.tissues),
         applied_from_samples=len(fit.samples),
     )
-    given = population.names[: population.given] if fit.is_sparse else fit.names[: fit.given]
+    given = hyper.names[: hyper.given] if fit.is_sparse else fit.names[: fit.given]
     applied = replace(
         fit,
         differences={},
@@ -76,10 +76,10 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
         record=record,
         given=sum(name in given for name in names),
         trace=trace,
-        population=population,
+        hyper=hyper,
     )
     if fit.is_sparse:
-        return with_attributed(applied, population, calls, point.attributed.by_sample, point.integral.total)
+        return with_attributed(applied, hyper, calls, point.attributed.by_sample, point.integral.total)
     return with_calls(applied, calls)
 
 
@@ -111,12 +111,12 @@ def _with_best_activities(fit: Fit, likelihood: Likelihood, cohort: Cohort) -> A
 
 
 def _with_called(
-    fit: Fit, likelihood: Likelihood, population: Population, calls: Calls
+    fit: Fit, likelihood: Likelihood, hyper: Hyperparameters, calls: Calls
 ) -> tuple[tuple[str, ...], Ascent]:
     """The fit's signatures, and any other candidate that a new tumour has, for which no effect is known."""
-    candidates, objective = pd.Index(population.names), Objective(likelihood, fit.prior, True, held=fit.held)
+    candidates, objective = pd.Index(hyper.names), Objective(likelihood, fit.prior, True, held=fit.held)
     used = candidates.isin(fit.names) | calls.used
-    spectra, rates = population.spectra()[used, : population.channels], np.ascontiguousarray(calls.rates[:, used].T)
+    spectra, rates = hyper.spectra()[used, : hyper.channels], np.ascontiguousarray(calls.rates[:, used].T)
     parameters, known = without_effects(objective, spectra, rates).parameters, candidates[used].isin(fit.names)
     for block in effects_in(parameters):
         block.of(parameters)[known] = block.of(fit.parameters)

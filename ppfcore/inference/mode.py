@@ -21,7 +21,7 @@ from ppfcore.inference.search.cohorts import search_cohort
 from ppfcore.inference.sparse import climb_effects, with_attributed
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood
-from ppfcore.model.population import new_names
+from ppfcore.model.hyperparameters import new_names
 from ppfcore.model.record import Record
 from ppfcore.model.settings import Running, Settings
 
@@ -53,18 +53,17 @@ def fit_start(cohort: Cohort, settings: Settings, running: Running, start: int =
 
 def _sparse_fit(cohort: Cohort, terms: Terms, table: pd.DataFrame, settings: Settings, running: Running) -> Fit:
     cohort.with_terms(replace(terms, curves=()))  # fails now, and not after the search
-    # Among given signatures, positions make no better calls.
-    found = search_cohort(cohort, terms, table, running, settings.most_new, settings.start_count, settings.most_new > 0)
-    population, calls, used = found.population, found.calls, found.calls.used
+    found = search_cohort(cohort, terms, table, running, settings.most_new, settings.start_count)
+    hyper, calls, used = found.hyper, found.calls, found.calls.used
     end = refined(
-        cohort, terms, lambda: climb_effects(cohort, terms, population, calls, settings, running), settings, running
+        cohort, terms, lambda: climb_effects(cohort, terms, hyper, calls, settings, running), settings, running
     )
-    kept = population.take(used)
+    kept = hyper.take(used)
     fit = replace(_as_fit(cohort, kept.names, kept.given, end, settings, running.seed), fixed_signatures=True)
-    return with_attributed(fit, population, calls, end.attributed, end.integral.total).noting(
-        settings=fit.record.settings
-        | {"fixed_signatures": not settings.most_new, "max_signatures": len(population.names)},
+    return with_attributed(fit, hyper, calls, end.attributed, end.integral.total).noting(
+        settings=fit.record.settings | {"fixed_signatures": not settings.most_new, "max_signatures": len(hyper.names)},
         start=next(row["start"] for row in found.starts if row["best"]),
+        converged=fit.converged and found.converged,
         starts=found.starts,
         recurrence={name: found.recurrence[name] for name in kept.names},
         resampled=found.resampled and {name: found.resampled[name] for name in kept.names},

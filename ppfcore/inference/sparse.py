@@ -14,39 +14,40 @@ from ppfcore.inference.search.cohorts import tumours_of
 from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood
-from ppfcore.model.population import Population
+from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.settings import Running, Settings
 
 
 def climb_effects(
-    cohort: Cohort, terms: Terms, population: Population, calls: Calls, settings: Settings, running: Running
+    cohort: Cohort, terms: Terms, hyper: Hyperparameters, calls: Calls, settings: Settings, running: Running
 ) -> Ascent:
     """Only the effects move. Poisson activities would follow the noise that the search has discounted."""
     used, likelihood = (calls.used, Likelihood(cohort.with_terms(replace(terms, curves=())), running.threads))
     objective = Objective(likelihood, settings.prior, True, held=(ACTIVITIES.name,))
-    spectra, rates = population.spectra()[used, : population.channels], np.ascontiguousarray(calls.rates[:, used].T)
+    spectra, rates = hyper.spectra()[used, : hyper.channels], np.ascontiguousarray(calls.rates[:, used].T)
     return ascend(objective, without_effects(objective, spectra, rates), settings, running.progress)
 
 
 def with_attributed(
-    fit: Fit, population: Population, calls: Calls, attributed: np.ndarray, integral: np.ndarray
+    fit: Fit, hyper: Hyperparameters, calls: Calls, attributed: np.ndarray, integral: np.ndarray
 ) -> Fit:
     """An activity is the sum of its mutations' probabilities, so that every table gives one answer."""
-    used = pd.Index(population.names).isin(fit.names)
+    used = pd.Index(hyper.names).isin(fit.names)
     # A signature that is called by its prevalence may have no mutation in its channels, and must still show.
     attributed = np.where(fit.parameters.activities > 0, np.maximum(attributed, 1e-9), 0)
     table = presence_table(pd.Index(fit.samples), pd.Index(fit.names), calls.probabilities[:, used], attributed.T)
-    return replace(
-        fit, attributed=attributed, baselines=attributed / integral, population=population, calls=table, threshold=0
-    )
+    return replace(fit, attributed=attributed, baselines=attributed / integral, hyper=hyper, calls=table, threshold=0)
 
 
 def activity_draws(fit: Fit, cohort: Cohort, shape: tuple[int, ...], seed: int) -> np.ndarray:
     """... x signature x sample: from the normal approximation to each tumour's log activities, given its calls."""
-    assert fit.population and fit.attributed is not None
-    population = fit.population.take(np.array([fit.population.names.index(name) for name in fit.names]))
-    tumours, has_any = tumours_of(fit.plain(cohort), fit.terms, population.strata, 1)
-    covariances = log_covariances(tumours, population, np.ascontiguousarray(fit.parameters.activities.T[has_any]))
+    assert fit.hyper and fit.attributed is not None
+    hyper = fit.hyper.take(np.array([fit.hyper.names.index(name) for name in fit.names]))
+    tumours = tumours_of(fit.plain(cohort), fit.terms, hyper.strata, 1)
+    has_any = tumours.burden > 0
+    covariances = log_covariances(
+        tumours.take(has_any), hyper, np.ascontiguousarray(fit.parameters.activities.T[has_any])
+    )
     draws, rng = np.zeros((*shape, *fit.attributed.shape), np.float32), np.random.default_rng(seed)
     for tumour, covariance in zip(np.flatnonzero(has_any), covariances, strict=True):
         own = np.flatnonzero(centre := fit.attributed[:, tumour])

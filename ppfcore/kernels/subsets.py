@@ -21,7 +21,7 @@ from ppfcore.kernels.evidence import (
     set_mean,
 )
 
-# A move whose quadratic approximation loses more than this, in nats, does not matter.
+# A move whose quadratic approximation loses more than this, in log-likelihood units, does not matter.
 WINDOW = 4.0
 _MOST_SUBSETS, _MOST_CLIMBS = 1024, 40
 
@@ -209,6 +209,7 @@ def _residual_sums(
         variance = mean[channel] * (1 + mean[channel] * table[NOISE, channel])
         by_channel[0, channel], by_channel[1, channel] = pull[channel] * table[SLOPE, channel], 1 / variance
         by_channel[2, channel] = max(left[channel], 0.0) / variance
+        by_channel[3, channel] = pull[channel] - table[SKEW, channel]
     for number in range(rank):
         direction = scaled[number]
         expected = dot(direction, direction)

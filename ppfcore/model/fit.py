@@ -20,9 +20,10 @@ from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.effects import effect_table
 from ppfcore.model.intensity import expected_in, expected_in_elements
 from ppfcore.model.parameters import Parameters
-from ppfcore.model.population import Population
+from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.prior import Prior
 from ppfcore.model.record import Record
+from ppfcore.model.stored_hyperparameters import load_hyperparameters, store_hyperparameters
 from ppfcore.storage import PathLike, arrays_of, load_arrays, save_arrays
 
 
@@ -46,7 +47,7 @@ class Fit:
     trace: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))  # log posterior, passes, seconds
     terms: Terms = field(default_factory=Terms)
     margins: np.ndarray | None = None  # half the 95% intervals: signature x reported effect
-    population: Population | None = None  # what the search for the calls learnt
+    hyper: Hyperparameters | None = None  # what the search for the calls learnt
     calls: pd.DataFrame | None = None
     # Only in the sparse model: signature x sample, the mutations attributed. They are its activities, and `baselines`
     # follow them. The activities of `parameters` are the rates before the noise, which decide the attributions.
@@ -220,8 +221,8 @@ class Fit:
         header["calls"] = None if self.calls is None else self.calls.to_dict("list")
         if self.differences:
             header["differences"] = {name: table.to_dict("list") for name, table in self.differences.items()}
-        header["population"], learnt = self.population.stored() if self.population else (None, {})
-        save_arrays(path, "fit", header, self.parameters.arrays() | arrays_of(self) | learnt)
+        described, learnt = store_hyperparameters(self.hyper)
+        save_arrays(path, "fit", header | described, self.parameters.arrays() | arrays_of(self) | learnt)
 
     @classmethod
     def load(cls, path: PathLike) -> "Fit":
@@ -239,7 +240,7 @@ class Fit:
             record=record,
             given=_given_in(header),
             threshold=0 if record.settings.get("rank") or "attributed" in arrays else prior.threshold,
-            population=Population.from_stored(header["population"], arrays) if header.get("population") else None,
+            hyper=load_hyperparameters(header, arrays),
             attributed=arrays.get("attributed"),
             calls=pd.DataFrame(header["calls"]) if header.get("calls") else None,
             differences={name: pd.DataFrame(table) for name, table in header.get("differences", {}).items()},

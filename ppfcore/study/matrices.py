@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort.composition import genome_counts, is_bundled
+from ppfcore.cohort.composition import relative_composition
 from ppfcore.errors import InputError
-from ppfcore.reading.counts import read_counts, read_sites
+from ppfcore.reading.counts import read_counts
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType
@@ -65,11 +65,5 @@ def read_matrix(keys: CohortKeys, kind: MutationType | None = None) -> Matrix:
         raise InputError(f"this has no mutation of {listed(lacking)}.", remedy="Mend `samples`.", path=path)
     counts = counts.loc[:, counts.columns.isin(keys.samples)] if keys.samples else counts
     tissues = read_tissues(keys, list(counts.columns))
-    if keys.sites == "genome":
-        return Matrix(counts, assembly, None, tissues)
-    if not is_bundled(assembly, own):
-        remedy = "Leave out `sites`. The signatures are then compared with those of whole genomes as they are."
-        raise InputError(f"`sites` cannot be allowed for in counts of {own.noun}s.", remedy=remedy, path=path)
-    sites = read_sites(keys.sites.path, own) if isinstance(keys.sites, File) else genome_counts(assembly, own, "exome")
-    ratios = (sites / genome_counts(assembly, own))[own.class_of]
-    return Matrix(counts, assembly, ratios / ratios.mean(), tissues)
+    sites = keys.sites.path if isinstance(keys.sites, File) else keys.sites
+    return Matrix(counts, assembly, relative_composition(sites, counts.index, assembly, path), tissues)

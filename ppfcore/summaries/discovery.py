@@ -7,9 +7,10 @@ import pandas as pd
 
 from ppfcore.cohort.signatures import Given, signatures_for_counts
 from ppfcore.inference.search.calling import presence_table
-from ppfcore.inference.search.presence import search_counts
-from ppfcore.inference.search.searching import Found
-from ppfcore.model.settings import Running, checked
+from ppfcore.inference.search.searching import Found, search
+from ppfcore.inference.search.tumours import Tumours
+from ppfcore.model.settings import DE_NOVO_STARTS, Running, checked
+from ppfcore.model.threads import thread_count
 from ppfcore.summaries.sparse import described, sparse_columns
 
 
@@ -27,15 +28,15 @@ class Discovery:
 
     @classmethod
     def of(cls, found: Found, counts: pd.DataFrame, assembly: str | None, version: str) -> "Discovery":
-        used, population = found.calls.used, found.population
-        names = pd.Index(population.names, name="signature")[used]
+        used, hyper = found.calls.used, found.hyper
+        names = pd.Index(hyper.names, name="signature")[used]
         channels, samples = pd.Index(counts.index, name="MutationType"), pd.Index(counts.columns, name="Samples")
-        signatures = pd.DataFrame(population.spectra()[used, : len(channels)].T, channels, names)
+        signatures = pd.DataFrame(hyper.spectra()[used, : len(channels)].T, channels, names)
         activities = pd.DataFrame(found.calls.attributed[:, used], samples, names)
         presence = presence_table(samples, names, found.calls.probabilities[:, used], activities.to_numpy())
-        overview = described(signatures, population, assembly, version)
+        overview = described(signatures, hyper, assembly, version)
         overview.insert(0, "starts_found", pd.Series(found.recurrence))
-        return cls(signatures, activities, presence, sparse_columns(overview, activities, population, found.resampled))
+        return cls(signatures, activities, presence, sparse_columns(overview, activities, hyper, found.resampled))
 
 
 def discover(
@@ -52,5 +53,6 @@ def discover(
     given = (
         pd.DataFrame(index=counts.index) if signatures is None else signatures_for_counts(counts, signatures, "GRCh37")
     )
-    found = search_counts(counts, given, most_new=math.inf, seed=running.seed, threads=threads, progress=True)
+    tumours = Tumours.from_table(counts, threads=thread_count(threads))
+    found = search(tumours, given, most_new=math.inf, starts=DE_NOVO_STARTS, seed=running.seed, progress=True)
     return Discovery.of(found, counts, None, "3.4")

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ppfcore import __version__
 from ppfcore.model.fit import Fit
-from ppfcore.model.population import Population
+from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.storage import PathLike, read_table, write_json, write_table
 from ppfcore.summaries.misfit import poorly_explained
 from ppfcore.summaries.sparse import described, sparse_columns, unbent_signatures
@@ -47,10 +47,10 @@ class Tables:
         coefficients: pd.DataFrame | None,
         summary: dict[str, Any],
         assembly: str | None,
-        population: Population | None = None,
+        hyper: Hyperparameters | None = None,
     ) -> "Tables":
         names = signatures.columns.rename("signature")
-        overview = described(signatures, population, assembly, summary["settings"].get("cosmic_version", "3.4"))
+        overview = described(signatures, hyper, assembly, summary["settings"].get("cosmic_version", "3.4"))
         overview.insert(0, "expected_mutations", activities.sum().to_numpy())
         versions = {"ppfcore": __version__, "python": platform.python_version()}
         versions |= {name: version(name) for name in ("numpy", "numba", "pandas", "scipy")}
@@ -67,13 +67,13 @@ class Tables:
             fit.coefficients,
             summary,
             fit.assembly,
-            fit.population if fit.is_sparse else None,
+            fit.hyper if fit.is_sparse else None,
         )
         tables.overview.insert(0, "relevance", fit.relevance)
         if fit.record.recurrence:
             tables.overview.insert(4, "starts_found", fit.recurrence.reindex(fit.active_names, fill_value=0))
-        if fit.is_sparse and fit.population:
-            tables = tables.with_population(fit.population, fit.record.resampled)
+        if fit.is_sparse and fit.hyper:
+            tables = tables.with_hyperparameters(fit.hyper, fit.record.resampled)
         return replace(
             tables,
             effects=fit.effects,
@@ -81,15 +81,15 @@ class Tables:
             **{name: getattr(fit, name) for name in ("strands", "curves") if getattr(fit.terms, name)},
         )
 
-    def with_population(self, population: Population, resampled: dict[str, int] | None) -> "Tables":
+    def with_hyperparameters(self, hyper: Hyperparameters, resampled: dict[str, int] | None) -> "Tables":
         """With what the sparse model adds."""
-        given = unbent_signatures(population, self.signatures)
-        unused = [name for name in population.names[: population.given] if name not in self.signatures]
+        given = unbent_signatures(hyper, self.signatures)
+        unused = [name for name in hyper.names[: hyper.given] if name not in self.signatures]
         return replace(
             self,
-            overview=sparse_columns(self.overview, self.activities, population, resampled),
-            summary=self.summary | {"inactive": unused, "given_candidates": population.given},
-            given=given.reset_index() if population.given else None,
+            overview=sparse_columns(self.overview, self.activities, hyper, resampled),
+            summary=self.summary | {"inactive": unused, "given_candidates": hyper.given},
+            given=given.reset_index() if hyper.given else None,
         )
 
     def write(self, folder: PathLike) -> None:

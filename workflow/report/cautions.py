@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.special import bdtr
 
 from ppfcore.cohort.signatures import ARTEFACT
-from ppfcore.model.matching import SAME_SIGNATURE
-from ppfcore.model.population import FEWEST_TO_LEARN, RESAMPLES
+from ppfcore.model.hyperparameters import RESAMPLES
 from ppfcore.model.posterior import RUN_LONGER
 from ppfcore.reading.text.names import listed
 from ppfcore.summaries.tables import Tables
@@ -75,12 +74,6 @@ def _of_signatures(tables: Tables) -> Iterator[Doubt]:
         "Treat it as tentative, and look at the tumours that have it.",
     )
     yield from _of(
-        overview.index[overview["bend_cosine"] < SAME_SIGNATURE] if "bend_cosine" in overview else (),
-        f"A given signature bent to a cosine below {SAME_SIGNATURE}",
-        "The cohort may have a process that was not given; try `new_signatures: any`. An exome needs `opportunity`, "
-        "or for counts `sites: exome`.",
-    )
-    yield from _of(
         overview.index[aetiologies.str.startswith(ARTEFACT)],
         "A signature is wholly or mainly what COSMIC lists as a possible sequencing artefact",
         "Check the calls of the tumours that have it.",
@@ -101,16 +94,10 @@ def _of_the_rank(summary: Mapping[str, Any]) -> Iterator[Doubt]:
 
 
 def _of_tumours(tables: Tables, samples: pd.DataFrame) -> Iterator[Doubt]:
-    if is_sparse(tables) and len(samples) < FEWEST_TO_LEARN:
-        yield (
-            f"Nothing is learnt from fewer than {FEWEST_TO_LEARN} tumours, so weak signatures are called less surely.",
-            "If you have a fit of a like cohort, use `ppf apply`.",
-            "",
-        )
     if (usual := samples["mutations"].median()) < FEW_MUTATIONS:
         yield (
             "Most tumours have too few mutations to show which signatures they have",
-            "Do not report who has which, and take the cohort's shares as rough. A short list of signatures helps.",
+            "Do not report who has which, and take the cohort's shares as rough.",
             f"a median of {usual:g}",
         )
     if (explained := tables.activities.to_numpy().sum() / samples["mutations"].sum()) < LEAST_EXPLAINED:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ppfcore.model.population import RESAMPLES
+from ppfcore.model.hyperparameters import RESAMPLES
 from ppfcore.summaries.catalogue import status_of
 from ppfcore.summaries.tables import Tables
 from workflow.report.wording import joined, percent

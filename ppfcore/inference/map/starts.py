@@ -15,6 +15,7 @@ _SPIKE = (
     "a signature collapsed onto a few bins, with huge coefficients. Mask hypermutated loci, use fewer covariates, "
     "or tighten the prior (raise c0 and d0 together)."
 )
+UNSETTLED_SEARCH = "its signatures were still changing. Try another `seed`, or fewer candidates."
 
 
 def best_of(starts: Sequence[Fit]) -> Fit:
@@ -31,6 +32,8 @@ def best_of(starts: Sequence[Fit]) -> Fit:
         record = start.record
         if not start.converged:
             cause = _SPIKE if record.spike else _POWER if record.power_settled is False else _CAP
+            if start.is_sparse and not all(row["converged"] for row in record.starts or () if row["best"]):
+                cause = UNSETTLED_SEARCH
             failures.append(f"Start {record.start} DID NOT CONVERGE: {cause}")
             warnings.warn(failures[-1], ConvergenceWarning, stacklevel=3)
         if best.fixed_signatures:

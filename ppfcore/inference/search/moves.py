@@ -1,147 +1,197 @@
-"""Change which signatures the cohort has: give birth, split, merge and drop. A trial decides each move."""
+"""Change which new signatures the cohort has: births, deaths, splits and transfers, under one rule of acceptance."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
+from scipy.optimize import nnls
 
-from ppfcore.inference.search import proposals
-from ppfcore.inference.search.priors import NEW_PRICE
 from ppfcore.inference.search.state import State
-from ppfcore.inference.search.trials import better, living
-from ppfcore.model.matching import SAME_SIGNATURE, cosines
-from ppfcore.model.population import BACKGROUND, EXCEPTIONAL
+from ppfcore.model.matching import cosines
 
-# At first every signature is taken for rarer than it may be, so that spectra bend before signatures are added.
-# And only the background bends freely, so that the others compete in the shapes that were given.
-FIRST_ODDS, FIRST_STIFFNESS = -2.0, 25.0
-# Rounds for each half of a refit, and for a batch of births.
-REFIT_ROUNDS, BATCH_ROUNDS = 15, 12
-# A signature that this share of the tumours has may only be doing the work of another's shape.
-COMMON = 1 / 3
-# So may one that has under this share of the mutations, in over this share of the tumours.
-SLIGHT_SHARE, SLIGHT_IN = 0.05, 0.1
-# A new signature is tried without if the others can mix it to this cosine, or if no more tumours than this have it.
-MIXABLE, FEW = 0.8, 3
-# A difference in log evidence that decides nothing.
-UNDECIDED = 3.0
-MOST_CYCLES, BIRTHS, SPLITS = 6, 6, 4
-# While signatures come and go, a tumour's move is worked out in full only if it seems to lose fewer nats than this.
+# While signatures come and go, a tumour's move is worked out in full only if it seems to lose less than this.
 QUICK_WINDOW = 0.5
-# A signature is not tried without again if it has kept this cosine, and this share of what a mix of the others lacks.
-UNCHANGED, STILL_LACKING = 0.99, 0.8
+# The search has converged when a whole cycle of moves gains less than this for each tumour.
+CYCLE_TOLERANCE, MOST_CYCLES = 0.05, 10
+# A trial ends after this many rounds, or once it is further behind than this many times its last gain.
+TRIAL_ROUNDS, PATIENCE = 25, 8
+# A cycle's births end with this many failures, and it tries this many splits.
+BIRTH_FAILURES, SPLITS = 5, 4
+# A tumour with more dispersion than this has a process of its own, and each further unit costs this much evidence.
+OUTLYING, OUTLIER_PENALTY = 10, 4
+# A signature is tried without if the others can mix it to this cosine, or if no more tumours than this have it.
+MIXABLE, FEW = 0.8, 3
+# A transfer moves at least this share of a signature, and leaves this share of each channel.
+LEAST_TRANSFER = 0.1
 
 
-def refit(state: State) -> State:
-    """Learn from a cohort which of the given signatures it has, and how they bend."""
-    state = replace(state, odds=state.odds + FIRST_ODDS, stiffness=FIRST_STIFFNESS).advanced(4)
-    state = _learnt(replace(state.advanced(REFIT_ROUNDS, learn_noise=True), stiffness=1), REFIT_ROUNDS)
-    for row in np.flatnonzero(state.population.role != BACKGROUND).tolist():
-        if _may_be_misfit(state, row):
-            state = better(state, state.without(row))
-    for row in np.flatnonzero((state.population.role != BACKGROUND) & (state.carriers > FEW)).tolist():
-        if trial := proposals.handed_over(state, row):
-            state = better(state, trial)
-    # A few tumours may still need one that most did not.
-    return _learnt(replace(state, barred=()), 6)
-
-
-def discovered(state: State, most_new: float, rng: np.random.Generator) -> State:
-    """Go on from a refit, or from no signature at all, until no move raises the evidence."""
+def discover_signatures(state: State, most_new: float, rng: np.random.Generator) -> State:
+    """The state once no move raises the objective. It starts from a refit, or from no signature at all."""
     state = replace(state, window=QUICK_WINDOW)
-    if state.population.names:
-        state = state.advanced()
-    else:
-        average = state.population.normalised(state.tumours.counts + 0.1).mean(axis=0)
-        state = _learnt(state.with_new(average, state.tumours.burden), 5)
-    # Births come in batches until there are too many, which is quicker than trying each.
-    while (count := min(max(2, len(state.new_rows) // 2), most_new - len(state.new_rows))) > 0:
-        before = state
-        for birth in proposals.births(state, rng, int(count)):
-            state = state.with_new(*birth)
-        if (state := _learnt(state, BATCH_ROUNDS)).evidence <= before.evidence + NEW_PRICE:
-            break
-    state = revised(state)
+    if not state.hyper.names:
+        average = state.hyper.normalise(state.tumours.counts + 0.1).mean(axis=0)
+        state = state.add_signature(average, state.tumours.burden)
+    state = settle(state, 6)
     for _ in range(MOST_CYCLES):
-        before, count = state, len(state.new_rows)
-        scores = {name: proposals.variation(state, row)[0] for name, row in state.new_rows.items()}
-        for name in sorted(scores, key=lambda name: -scores[name])[:SPLITS]:
-            if len(state.new_rows) < most_new and name in (rows := state.new_rows):
-                state = better(state, proposals.split(state, rows[name]), learn_noise=True)
-        state = _with_any_of(state, proposals.births(state, rng, BIRTHS), most_new)
-        if len(state.new_rows) <= count or len((state := revised(state, before)).new_rows) <= count:
-            break
+        before = objective(state)
+        state = try_transfers(try_splits(try_deaths(try_births(state, most_new, rng)), most_new))
+        if objective(state) < before + CYCLE_TOLERANCE * len(state.tumours):
+            return settle(state.optimise(), 0)
+    return replace(state, converged=False)
+
+
+def objective(state: State) -> float:
+    """The log evidence, less a penalty on outlying tumours. Noise alone would explain one as cheaply as a signature."""
+    return state.evidence - OUTLIER_PENALTY * np.maximum(state.dispersion - OUTLYING, 0).sum()
+
+
+def accept(state: State, trial: State) -> State:
+    """Whichever has the higher objective, once the trial has had time to settle."""
+    # The spectra make up for the move before any tumour can do so by taking on other signatures.
+    trial, rounds, target = trial.update(0).update(0).update().update(), 4, objective(state)
+    while (before := objective(trial)) <= target:
+        trial, rounds = trial.update(), rounds + 1
+        if rounds > TRIAL_ROUNDS or objective(trial) + PATIENCE * max(objective(trial) - before, 0.5) < target:
+            return state
+    # It must not win merely by having had more rounds.
+    return max(settle(state, rounds // 2), settle(trial, 3), key=objective)
+
+
+def settle(state: State, rounds: int) -> State:
+    """After this many rounds, and without any new signature that no tumour then has."""
+    for _ in range(rounds):
+        state = state.update()
+    used = state.hyper.is_given | (state.carriers > 0)
+    return state if used.all() else state.take_signatures(np.flatnonzero(used)).update()
+
+
+def try_births(state: State, most_new: float, rng: np.random.Generator) -> State:
+    """Births come in batches, which is quicker than trying each. Each failure halves the batch."""
+    failures = 0
+    while failures < BIRTH_FAILURES and (count := len(state.new_rows)) < most_new:
+        batch = int(min(1 + count // 3 // 2**failures, most_new - count))
+        state = accept(state, propose_births(state, batch, rng))
+        failures += len(state.new_rows) <= count
     return state
 
 
-def pooled(best: State, others: list[State], most_new: float) -> State:
-    """Try in the best start what only other starts found."""
-    before, count = best, len(best.new_rows)
-    for other in others:
-        lacking = [
-            row for row in other.new_rows.values() if cosines(other.spectra[[row]], best.spectra).max() < SAME_SIGNATURE
-        ]
-        best = _with_any_of(best, [(other.spectra[row], other.activities[:, row]) for row in lacking], most_new)
-    return revised(best, before) if len(best.new_rows) > count else best
-
-
-def purest(state: State) -> State:
-    """Counts cannot tell a signature from itself plus its neighbours. Where the evidence cannot, take it pure."""
-    for name in state.new_rows:
-        for other in state.population.names:
-            names = state.population.names
-            if name in names and other in names:
-                pair = names.index(name), names.index(other)
-                if trial := proposals.purified(state, *pair):
-                    state = better(state, trial, allowance=UNDECIDED)
+def propose_births(state: State, count: int, rng: np.random.Generator) -> State:
+    """With new signatures from what is unexplained in unlike tumours, of which the worst fitted are the likeliest."""
+    assert state.scan
+    fitted, channels = state.activities @ state.spectra, state.hyper.channels
+    # The other signatures have stretched to cover what is missing, by an unknown amount.
+    excess = np.maximum(state.tumours.counts - rng.uniform(0.6, 1) * fitted, 0) + 0.01 * fitted + 1e-3
+    weights, spectra = (state.dispersion * (state.scan.residual**2).mean(axis=1)) ** 6, state.hyper.normalise(excess)
+    for _ in range(count):
+        chosen = np.arange(len(weights)) == rng.choice(len(weights), p=weights / weights.sum())
+        weights = np.where(chosen, 0, weights * (1.001 - cosines(spectra[chosen], spectra)[0])) + 1e-100
+        state = state.add_signature(spectra[chosen][0], chosen * excess[:, :channels].sum(axis=1))
+        state = replace(state, dispersion=np.where(chosen, 1, state.dispersion))
     return state
 
 
-def revised(state: State, before: State | None = None) -> State:
-    """Without the new signatures that are not needed. Dropping one of two alike merges them, as the other moves.
-
-    `before` is a revised state from which this one came.
-    """
-    state = state.advanced(3)
-    tried = {name for name, row in state.new_rows.items() if before and _as_needed(state, row, before)}
-    while len(state.population.names) > 1:
+def try_deaths(state: State) -> State:
+    """Without the new signatures that are not needed. Removing one of two alike merges them, as the other moves."""
+    tried: set[str] = set()
+    while len(state.hyper.names) > 1:
         rows = {name: row for name, row in state.new_rows.items() if name not in tried}
-        doubts = {name: proposals.mixable(state, row) + (state.carriers[row] <= FEW) for name, row in rows.items()}
+        doubts = {name: _cosine_to_mix(state, row) + (state.carriers[row] <= FEW) for name, row in rows.items()}
         if max(doubts.values(), default=0) < MIXABLE:
             break
-        tried.add(name := max(doubts, key=lambda name: doubts[name]))
-        state = better(state, state.without(rows[name]))
-    for name in (state := _learnt(state, 6)).new_rows:
-        if (row := state.new_rows.get(name)) is not None and _is_common(state, row):
-            state = better(state, proposals.returned(state, row))
-    return _learnt(state, 6)
-
-
-def _as_needed(state: State, row: int, before: State) -> bool:
-    """Whether a signature is the same as one that was needed before, and the others can mix it no better now."""
-    alike = cosines(state.spectra[[row]], before.spectra)[0]
-    lacks, lacked = (1 - proposals.mixable(*own) for own in ((state, row), (before, int(alike.argmax()))))
-    return alike.max() > UNCHANGED and lacks > STILL_LACKING * lacked
-
-
-def _with_any_of(state: State, births: list[proposals.Birth], most_new: float) -> State:
-    for birth in births:
-        state = better(state, state.with_new(*birth)) if len(state.new_rows) < most_new else state
+        name = max(doubts, key=lambda name: doubts[name])
+        tried.add(name)
+        state = accept(state, state.remove_signature(rows[name]))
     return state
 
 
-def _is_common(state: State, row: int) -> bool:
-    return state.carriers[row] > COMMON * len(state.tumours)
+def _cosine_to_mix(state: State, row: int) -> float:
+    """The cosine of a signature to the closest mix of the others in use."""
+    spectra = state.spectra[:, : state.hyper.channels]
+    others = spectra[(state.carriers > 0) & (np.arange(len(spectra)) != row)]
+    left = nnls(others.T, spectra[row])[1] / np.linalg.norm(spectra[row]) if len(others) else 1
+    return float(np.sqrt(max(0, 1 - left**2)))
 
 
-def _may_be_misfit(state: State, row: int) -> bool:
-    """Misfit shows as a little of some signature in many tumours, or as an exceptional one in more than a few."""
-    own = state.activities[:, row] > 0
-    if own.sum() <= FEW or np.count_nonzero(state.carriers) == 1:
-        return False
-    slight = np.median(state.activities[own, row] / state.tumours.burden[own]) < SLIGHT_SHARE
-    return (slight and own.mean() > SLIGHT_IN) or state.population.role[row] == EXCEPTIONAL
+def try_splits(state: State, most_new: float) -> State:
+    """Of the signatures in which their tumours differ most."""
+    excess = {name: _variation(state, row)[0] for name, row in state.new_rows.items()}
+    for name in sorted(excess, key=lambda name: -excess[name])[:SPLITS]:
+        if len(state.new_rows) < most_new and name in state.new_rows:
+            state = accept(state, propose_split(state, state.new_rows[name]))
+    return state
 
 
-def _learnt(state: State, rounds: int) -> State:
-    """The noise stays as it is during most trials, so the last rounds hold it too."""
-    return living(state.advanced(rounds, learn_noise=True).advanced(2))
+def _variation(state: State, row: int) -> tuple[float, np.ndarray, np.ndarray]:
+    """How much its tumours differ in a signature beyond chance; along which log direction; and where each lies."""
+    assert state.scan
+    contribution = state.activities[:, row, None] * state.spectra[row]
+    information = contribution**2 * state.scan.leftover
+    scale = np.sqrt(information.sum(axis=0) + 1)
+    scores = contribution * state.scan.score / scale
+    values, vectors = np.linalg.eigh(scores.T @ scores - np.diag(information.sum(axis=0) / scale**2))
+    direction = vectors[:, -1] / scale
+    weights = information @ direction**2 + 1e-100
+    tumours = weights.sum() ** 2 / (weights**2).sum()
+    # The largest eigenvalue of noise alone, by Marchenko and Pastur.
+    chance = (1 + np.sqrt(len(scale) / tumours)) ** 2 - 1
+    return (values[-1] - chance) * tumours, direction, scores @ vectors[:, -1] / (weights + weights.mean())
+
+
+def propose_split(state: State, row: int) -> State:
+    """With two signatures in place of one, which lie toward either end of its `_variation`."""
+    _, direction, places = _variation(state, row)
+    reach = np.abs(places).max() + 1e-100
+    step, share = np.clip(0.75 * reach * direction, -1.5, 1.5), np.clip(0.5 + places / reach, 0.05, 0.95)
+    trial = state.split_signature(row, state.spectra[row] * np.exp(-step), state.spectra[row] * np.exp(step), share)
+    # The noise may have grown to cover the difference.
+    for _ in range(6):
+        trial = trial.update(0)
+    return trial
+
+
+def try_transfers(state: State) -> State:
+    """Counts cannot tell a new signature from itself plus some of another, so only the priors can choose."""
+    for name, other in permutations(state.hyper.names, 2):
+        for propose in (propose_purer, propose_rarer):
+            names = state.hyper.names
+            if (
+                name in state.new_rows
+                and other in names
+                and (trial := propose(state, *map(names.index, (name, other))))
+            ):
+                state = accept(state, trial)
+    return state
+
+
+def propose_purer(state: State, row: int, other: int) -> State | None:
+    """The signature gives up all that it may have taken in of another, which many of its tumours have too."""
+    spectra, channels, has = state.spectra, state.hyper.channels, state.activities > 0
+    # A twentieth of an average channel may be noise.
+    share = (((1 - LEAST_TRANSFER) * spectra[row] + 0.05 / channels) / (spectra[other] + 1e-30))[:channels].min()
+    if not LEAST_TRANSFER < share < 1 - LEAST_TRANSFER or 3 * (has[:, row] & has[:, other]).sum() < has[:, row].sum():
+        return None
+    spectrum = np.maximum(spectra[row] - share * spectra[other], LEAST_TRANSFER * spectra[row])
+    return _transfer(state.set_spectrum(row, spectrum), row, other, share * state.activities[:, row])
+
+
+def propose_rarer(state: State, row: int, other: int) -> State | None:
+    """The signature takes in as much of another new one, which most tumours have, as clears two fifths of them of it."""
+    activities, is_common = state.activities, (state.carriers > len(state.tumours) / 2) & ~state.hyper.is_given
+    if not is_common[[row, other]].all():
+        return None
+    ratio = np.quantile(activities[activities[:, row] > 0, other] / activities[activities[:, row] > 0, row], 0.4)
+    if not LEAST_TRANSFER < ratio < 1 / LEAST_TRANSFER:
+        return None
+    trial = state.set_spectrum(row, state.spectra[row] + ratio * state.spectra[other])
+    return _transfer(trial, other, row, np.minimum(ratio * activities[:, row], activities[:, other]))
+
+
+def _transfer(state: State, source: int, target: int, mutations: np.ndarray) -> State:
+    """With each tumour's `mutations` moved between two signatures, whose usual shares follow."""
+    activities, log_share = state.activities.copy(), state.hyper.log_share.copy()
+    activities[:, source] -= mutations
+    activities[:, target] += mutations
+    for row in (source, target):
+        if row >= state.hyper.given and (has := activities[:, row] > 0).any():
+            log_share[row] = np.log(activities[has, row] / state.tumours.burden[has]).mean()
+    return replace(state, activities=activities, hyper=replace(state.hyper, log_share=log_share))

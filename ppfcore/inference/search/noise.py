@@ -1,41 +1,60 @@
-"""Learn the cohort's noise, and how many times that each tumour has, by Fellner and Schall's update of variances."""
+"""Learn the cohort's noise and each tumour's dispersion, a factor on it, by Fellner and Schall's update of variances."""
 
 import numpy as np
 
-from ppfcore.inference.search.priors import MOST_NOISE, USUAL_NOISE
+from ppfcore.inference.search.spectra import flatness
 from ppfcore.inference.search.tumours import Scan, Tumours
+from ppfcore.model.hyperparameters import BY_CLASS, BY_DIRECTION, Hyperparameters
 
-# The weights, in degrees of freedom, of the beliefs that a tumour has the cohort's noise, and the cohort the usual.
-LEVEL_FREEDOM, NOISE_FREEDOM = 10, 2
+# The weights, in degrees of freedom, of the beliefs that a tumour has the cohort's noise, and the cohort the prior's.
+DISPERSION_FREEDOM, NOISE_FREEDOM = 10, 2
+# Tumours that vary by more than this have different processes.
+MOST_NOISE = (1.0, 1.0, 0.06, 1.0, 0.005)
+# What a flat new signature pays in a tumour whose variance is all along the reference's directions.
+FLAT_PENALTY = 3
 
 
-def noise_sums(
-    tumours: Tumours, spectra: np.ndarray, noise: np.ndarray, scan: Scan, unexplained: np.ndarray | None = None
+def noise_statistics(
+    tumours: Tumours, hyper: Hyperparameters, scan: Scan, unexplained: np.ndarray | None = None
 ) -> np.ndarray:
-    """Tumour x (seen, expected) x kind of noise: squared scores, each times its variance at a level of 1."""
+    """Tumour x (seen, expected) x kind of noise: squared scores, each times its variance at a dispersion of 1.
+
+    unexplained: Tumour x column: the share of the noise that fitted spectra have not taken up.
+    """
+    spectra = hyper.spectra(tumours.composition)
     unexplained = np.ones_like(scan.score) if unexplained is None else unexplained
-    variances = scan.activities**2 @ spectra**2 * noise[0], (scan.activities @ spectra) ** 2 * noise[1]
+    variances = scan.activities**2 @ spectra**2 * hyper.noise[0], (scan.activities @ spectra) ** 2 * hyper.noise[1]
     by_column = [
         [np.einsum("tc,tc->t", squares, variance) for variance in variances]
         for squares in (scan.score**2, scan.leftover * unexplained)
     ]
-    along = scan.along @ np.eye(len(noise) - 2)[tumours.group]
+    along = scan.along @ np.eye(len(hyper.noise))[tumours.noise_directions(hyper)[1], BY_CLASS:]
     along[:, 1] *= unexplained.mean(axis=1, keepdims=True)
     return np.concatenate([np.array(by_column).transpose(2, 0, 1), along], axis=2)
 
 
-def next_levels(sums: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def update_dispersion(statistics: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
     """A tumour that nothing explains gets more noise, in place of more signatures. None gets less for having many."""
-    seen, expected = sums.sum(axis=2).T * levels
-    return np.maximum((levels * seen + LEVEL_FREEDOM) / (expected + LEVEL_FREEDOM), 1)
+    seen, expected = statistics.sum(axis=2).T * dispersion
+    return np.maximum((dispersion * seen + DISPERSION_FREEDOM) / (expected + DISPERSION_FREEDOM), 1)
 
 
-def next_noise(sums: np.ndarray, levels: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    seen, expected = np.tensordot(levels, sums, 1)
-    return np.minimum((noise * seen + NOISE_FREEDOM * np.array(USUAL_NOISE)) / (expected + NOISE_FREEDOM), MOST_NOISE)
+def update_noise(statistics: np.ndarray, dispersion: np.ndarray, noise: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    seen, expected = np.tensordot(dispersion, statistics, 1)
+    return np.minimum((noise * seen + NOISE_FREEDOM * prior) / (expected + NOISE_FREEDOM), MOST_NOISE)
 
 
-def noise_cost(noise: np.ndarray, levels: np.ndarray) -> float:
+def noise_penalty(dispersion: np.ndarray, noise: np.ndarray, prior: np.ndarray) -> float:
     """What the priors behind those updates take off the log evidence."""
-    ratios = ((LEVEL_FREEDOM, levels), (NOISE_FREEDOM, noise / USUAL_NOISE))
+    ratios = ((DISPERSION_FREEDOM, dispersion), (NOISE_FREEDOM, noise / prior))
     return sum(freedom / 2 * (np.log(ratio) + 1 / ratio - 1).sum() for freedom, ratio in ratios)
+
+
+def flat_penalty(tumours: Tumours, hyper: Hyperparameters) -> np.ndarray:
+    """Tumour x signature: what comes off a new signature's log odds, since a flat one can mend misfit in any tumour."""
+    counts, directional = (
+        tumours.counts[:, : hyper.channels],
+        hyper.noise[BY_DIRECTION] * (hyper.directions**2).sum(axis=0),
+    )
+    misfit = (directional * counts / (1 + (directional + hyper.noise[:BY_DIRECTION].sum()) * counts)).mean(axis=1)
+    return FLAT_PENALTY * np.outer(misfit, flatness(hyper.spectra()[:, : hyper.channels]) * ~hyper.is_given)

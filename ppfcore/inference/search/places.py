@@ -8,11 +8,11 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy.linalg import block_diag, eigh
+from scipy.linalg import eigh
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.inference.search.tumours import Tumours
-from ppfcore.model.population import Strata
+from ppfcore.model.hyperparameters import Strata
 from ppfcore.model.prediction import expected_by_region
 
 MOST_AXES, LEVELS = 2, 3
@@ -37,7 +37,7 @@ def strata_of(cohort: Cohort) -> Strata:
 
 def _stratum_of_bins(cohort: Cohort, strata: Strata) -> np.ndarray:
     places = cohort.covariates.values @ strata.axes.astype(np.float32)
-    levels = [np.searchsorted(cuts, own) for cuts, own in zip(strata.cuts, places.T, strict=True)]
+    levels = [np.searchsorted(cuts, place) for cuts, place in zip(strata.cuts, places.T, strict=True)]
     return np.ravel_multi_index(levels, [LEVELS] * len(levels))
 
 
@@ -63,6 +63,5 @@ def with_places(tumours: Tumours, counts: np.ndarray, strata: Strata) -> Tumours
         tumours,
         counts=np.hstack([tumours.counts, counts]),
         composition=np.append(tumours.composition, np.ones(counts.shape[1])),
-        directions=block_diag(tumours.directions, slopes),
-        group=np.append(tumours.group, np.full(len(slopes), 2)),
+        slopes=slopes,
     )

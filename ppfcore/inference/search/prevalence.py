@@ -1,50 +1,87 @@
-"""Learn how common each signature is, and how active where it is present."""
+"""Learn how common each signature is, and what share of a tumour's mutations it makes where it is present.
+
+Real tumours all fit the catalogue a little wrongly, and a cohort shares its misfit. Plain EM builds that up into a
+little of some signature in every tumour, so a cohort moves the reference only by what its tumours show one by one.
+"""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logit, logsumexp
+from scipy.special import expit, logit
 
-from ppfcore.inference.search.priors import USUAL_SCALE
-from ppfcore.inference.search.tumours import Scan
+from ppfcore.inference.search.spectra import flatness
+from ppfcore.inference.search.tumours import Scan, Tumours
+from ppfcore.model.hyperparameters import Hyperparameters, excess_burden
 
-# The prior of a prevalence that is not 0: a beta distribution, on a grid.
-_GRID = expit(np.linspace(-7, 4, 16))
-_WEIGHTS = _GRID**0.5 * (1 - _GRID) ** 0.7
-_LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum())
-# The guesses of an activity's distribution count as this many tumours.
-GUESS_WEIGHT = 2
+# The reference counts as this many tumours, and the default prior as this many.
+REFERENCE_WEIGHT, DEFAULT_WEIGHT = 20, 2
+# A signature whose share varied less than this would stand in for part of another's spectrum.
+LEAST_SHARE_SD = 0.5
+_STEPS = 10
 
 
-def prevalences(log_factors: np.ndarray, in_cohort: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From each tumour's Bayes factor for each signature, and the prior chance that the cohort has it at all.
+def prior_log_odds(hyper: Hyperparameters, tissue: np.ndarray) -> np.ndarray:
+    """Tumour x signature."""
+    return logit(hyper.prevalence).T[tissue]
 
-    Returns the posterior mean of each prevalence; each tumour's prior log odds, given the other tumours alone, so that
-    none vouches for itself; and the log evidence of each signature, against its absence from the cohort.
+
+def cap_prevalence(prevalence: np.ndarray, in_all_cancers: np.ndarray) -> np.ndarray:
+    """At most a half, unless most cancers have the signature. So a call needs some evidence in the tumour itself."""
+    return np.minimum(prevalence, np.maximum(in_all_cancers, 0.5))
+
+
+def update_prevalence(
+    log_factors: np.ndarray, tissue: np.ndarray, hyper: Hyperparameters, prior: Hyperparameters
+) -> np.ndarray:
+    """Signature x tissue, from each tumour's log Bayes factors. A signature outside the reference has no tissue."""
+    known, prevalence, factors = prior.in_reference, hyper.prevalence.copy(), np.exp(log_factors)
+    for column in np.unique(tissue):
+        usual, of_tissue = prior.prevalence[known, column], factors[tissue == column][:, known]
+        estimate = _estimate(of_tissue, prevalence[known, column], usual, usual, REFERENCE_WEIGHT)
+        # What nearly every tumour has is the cohort's process. What a minority has says little about the rest.
+        prevalence[known, column] = cap_prevalence(
+            np.minimum(estimate, usual + estimate**2), prior.prevalence[known, 0]
+        )
+    estimate = _estimate(factors[:, ~known], prevalence[~known, 0], prior.prevalence[~known, 0], 1, DEFAULT_WEIGHT)
+    prevalence[~known] = cap_prevalence(estimate[:, None], prior.prevalence[~known])
+    return prevalence
+
+
+def _estimate(
+    factors: np.ndarray, prevalence: np.ndarray, usual: np.ndarray, ceiling: np.ndarray | float, weight: float
+) -> np.ndarray:
+    """Steps of EM under a beta prior about `usual`, in which no tumour's prior is above `ceiling`.
+
+    The likeliest carrier is left out, or a doubtful call would confirm itself.
     """
-    excess = np.expm1(log_factors)
-    present = (
-        np.array([np.log1p(level * excess).sum(axis=0) for level in _GRID]) + _LOG_WEIGHTS[:, None] + logit(in_cohort)
-    )
-    evidence = np.logaddexp(logsumexp(present, axis=0), 0)
-    posterior, above, below = (
-        np.exp(present - evidence),
-        np.zeros_like(excess),
-        np.exp(-evidence) + np.zeros_like(excess),
-    )
-    for level, weight in zip(_GRID, posterior, strict=True):
-        others = weight / (1 + level * excess)
-        above += level * others
-        below += (1 - level) * others
-    return np.maximum(_GRID @ posterior, 1e-9), np.log(np.maximum(above / below, 1e-9)), evidence
+    for _ in range(_STEPS):
+        odds = factors * np.exp(logit(np.minimum(prevalence, ceiling)))
+        present = odds / (1 + odds)
+        prevalence = (present.sum(axis=0) - present.max(axis=0) + weight * usual) / (len(factors) - 1 + weight)
+    return prevalence
 
 
-def activity_priors(scan: Scan, scale: np.ndarray, usual: float) -> tuple[np.ndarray, np.ndarray, float]:
-    """A step of EM for the centre and scale of each log activity, and what they cost in log evidence."""
-    weights, logs = expit(scan.log_odds), np.log(scan.if_present + 1e-9)
+def update_shares(
+    scan: Scan, tumours: Tumours, hyper: Hyperparameters, prior: Hyperparameters
+) -> tuple[Hyperparameters, float]:
+    """After a step of EM for the regression of each log share on the burden, and what that takes off the log evidence."""
+    known, excess = prior.in_reference, excess_burden(tumours.burden)
+    # No tumour counts for more than its own evidence, or much for a flat signature, whose share its prior decides.
+    shown = expit(scan.log_odds - np.maximum(prior_log_odds(hyper, tumours.tissue), 0))
+    present = np.where(known, shown * (1 - flatness(prior.catalogue[:, : prior.channels])), expit(scan.log_odds))
+    logs = np.log(scan.if_present / tumours.burden[:, None] + 1e-12)
+    weight = np.where(known, REFERENCE_WEIGHT, DEFAULT_WEIGHT)
+    total = present.sum(axis=0) + weight
+    mean_log, mean_excess = ((present * logs).sum(axis=0) + weight * prior.log_share) / total, excess @ present / total
+    slope = excess @ (present * (logs - mean_log)) + weight * prior.share_slope
+    # An activity neither falls as the burden rises, nor outgrows it.
+    slope = np.clip(slope / (excess**2 @ present - total * mean_excess**2 + weight), -1, 0)
+    log_share = mean_log - slope * mean_excess
     # A signature that is too weak to be a member is known little better than before.
-    variance = np.where(scan.activities > 0, scan.variance, 0.6 * scale**2)
-    carriers = weights.sum(axis=0) + GUESS_WEIGHT
-    centre = ((weights * logs).sum(axis=0) + GUESS_WEIGHT * usual) / carriers
-    guessed = (centre - usual) ** 2 + USUAL_SCALE**2
-    scale = np.sqrt(((weights * ((logs - centre) ** 2 + variance)).sum(axis=0) + GUESS_WEIGHT * guessed) / carriers)
-    cost = GUESS_WEIGHT * (np.log(scale / USUAL_SCALE) + guessed / scale**2 / 2 - 0.5) + np.log(carriers / GUESS_WEIGHT)
-    return centre, scale, cost.sum()
+    variance = np.where(scan.activities > 0, scan.variance, 0.6 * hyper.share_sd**2)
+    squares = (logs - log_share - np.outer(excess, slope)) ** 2 + variance
+    prior_square = (log_share - prior.log_share) ** 2 + (slope - prior.share_slope) ** 2 + prior.share_sd**2
+    sd = np.sqrt(((present * squares).sum(axis=0) + weight * prior_square) / total)
+    sd = np.maximum(sd, np.where(known, prior.share_sd, LEAST_SHARE_SD))
+    penalty = weight * (np.log(sd / prior.share_sd) + prior_square / sd**2 / 2 - 0.5) + 1.5 * np.log(total / weight)
+    return replace(hyper, share_slope=slope, log_share=log_share, share_sd=sd), penalty.sum()

@@ -1,37 +1,37 @@
 """The whole search: which of the given signatures a cohort has, which new ones, and how stable those are."""
 
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
-from ppfcore.errors import InputWarning
+from ppfcore.errors import ConvergenceWarning, InputWarning
 from ppfcore.inference.search import moves
-from ppfcore.inference.search.calling import Calls, called
-from ppfcore.inference.search.parting import parted
-from ppfcore.inference.search.priors import first_guess, untaught
+from ppfcore.inference.search.calling import Calls, call_presence
+from ppfcore.inference.search.splitting import split_correlated
 from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Tumours
+from ppfcore.model.hyperparameters import RESAMPLES, Hyperparameters, new_names
 from ppfcore.model.matching import same_pairs
-from ppfcore.model.population import FEWEST_TO_LEARN, RESAMPLES, Population, new_names
+from ppfcore.model.reference import reference_prior
 from ppfcore.progress import Progress
 
-# More tumours teach little more.
-MOST_TO_LEARN = 1500
+# More tumours than the first add little to the hyperparameters. Fewer than the second cannot separate new signatures.
+MOST_TO_LEARN, FEWEST_TO_DISCOVER = 1500, 10
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    population: Population
+    hyper: Hyperparameters
     calls: Calls
+    converged: bool
     starts: list[dict[str, Any]]
     # For each candidate, in how many starts it was found, and in how many random halves of the tumours it held.
-    recurrence: dict[str, int] = field(default_factory=dict)
-    resampled: dict[str, int] | None = None
+    recurrence: dict[str, int]
+    resampled: dict[str, int] | None
 
 
 def search(
@@ -43,84 +43,94 @@ def search(
     seed: int = 1,
     progress: bool = False,
 ) -> Found:
-    """`given` is channel x signature. No tumour may be empty."""
-    guess = first_guess(given, tumours.counts.shape[1])
+    """The hyperparameters that these tumours lead to, and their calls. `given` is channel x signature."""
+    # Tumours and candidates are sorted by their values, so that their order decides nothing, not even a rounding.
+    rows = np.lexsort([tumours.tissue, *tumours.counts.T, tumours.burden])[np.count_nonzero(tumours.burden == 0) :]
+    order = np.lexsort(given.to_numpy())
+    training = rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_TO_LEARN)).astype(int)]
+    prior = reference_prior(given.iloc[:, order], tumours.counts.shape[1] - len(given))
     with threadpool_limits(1):
-        if len(tumours) < FEWEST_TO_LEARN:
-            if not most_new:
-                return _found(tumours, untaught(guess), [])
-            message = f"New signatures from only {len(tumours)} tumours are likely to be mixes of several processes."
-            warnings.warn(message, InputWarning, stacklevel=2)
-        taught = np.linspace(0, len(tumours) - 1, min(len(tumours), MOST_TO_LEARN)).astype(int)
-        state = State.of(tumours.take(taught), guess)
-        state = moves.refit(state) if guess.given else state
-        if not most_new:
-            return _found(tumours, _for_any_tumour(state), [state])
-        ends = []
-        with Progress("start", starts, enabled=progress) as bar:
-            for start in range(1, starts + 1):
-                ends.append(moves.discovered(state, most_new, np.random.default_rng([seed, start])))
-                bar.update(start, f"{np.count_nonzero(ends[-1].carriers)} signatures")
-        best, rng = max(ends, key=lambda end: end.evidence), np.random.default_rng([seed, 0])
-        best = moves.pooled(best, ends, most_new)
-        if len(taught) < len(tumours):
-            best = moves.discovered(_with_worst_explained(best, tumours, taught), most_new, rng)
-        unparted = moves.purest(best)
-        best = _named(parted(replace(unparted, window=state.window).advanced(2), most_new))
-        ends = [replace(parted(end, most_new), evidence=end.evidence) for end in ends]
-        resampled = _resampled(unparted, best.population, most_new, rng)
-        return replace(_found(tumours, _for_any_tumour(best), ends), resampled=resampled)
+        best, resampled = State.start(tumours.take(training), prior), None
+        best = best.optimise() if prior.given else best
+        ends = [best]
+        if most_new:
+            ends, rng = _run_starts(best, most_new, starts, seed, progress), np.random.default_rng([seed, 0])
+            best = max(ends, key=moves.objective)
+            if len(others := rows[~np.isin(rows, training)]):
+                best = moves.discover_signatures(_add_worst_fitted(best, tumours, training, others), most_new, rng)
+            unsplit, best = best, _name_by_activity(split_correlated(best, most_new))
+            resampled = _resample(unsplit, best.hyper, most_new, rng)
+        calls = call_presence(tumours, best.hyper)
+        others_found = [_matches(best.hyper, split_correlated(end, most_new)) for end in ends if len(ends) > 1]
+    if not best.converged:
+        warnings.warn("The search for signatures DID NOT CONVERGE.", ConvergenceWarning, stacklevel=3)
+    recurrence = np.sum(others_found or [calls.used], axis=0)
+    columns = np.append(np.argsort(order), np.arange(prior.given, len(best.hyper.names)))
+    return Found(
+        hyper=best.hyper.take(columns),
+        calls=calls.take_signatures(columns),
+        converged=best.converged,
+        starts=_describe_starts(ends),
+        recurrence=dict(zip(best.hyper.names, recurrence.tolist(), strict=True)),
+        resampled=resampled,
+    )
 
 
-def _for_any_tumour(state: State) -> Population:
-    """A prevalence leaves out the tumour that speaks most for it, or a doubtful call would confirm itself."""
-    return replace(state.population, prevalence=expit(state.odds.min(axis=0)))
+def _run_starts(state: State, most_new: float, starts: int, seed: int, progress: bool) -> list[State]:
+    if len(state.tumours) < FEWEST_TO_DISCOVER:
+        message = f"New signatures from only {len(state.tumours)} tumours are likely to be mixes of several processes."
+        warnings.warn(message, InputWarning, stacklevel=3)
+    ends = []
+    with Progress("start", starts, enabled=progress) as bar:
+        for start in range(1, starts + 1):
+            ends.append(moves.discover_signatures(state, most_new, np.random.default_rng([seed, start])))
+            bar.update(start, f"{np.count_nonzero(ends[-1].carriers)} signatures")
+    return ends
 
 
-def _with_worst_explained(state: State, tumours: Tumours, taught: np.ndarray) -> State:
-    """A rare signature that the taught tumours lack shows as noise in others."""
-    calls = called(tumours, _for_any_tumour(state))
-    others = np.setdiff1d(np.arange(len(tumours)), taught)
-    rows = np.append(taught, others[np.argsort(-calls.levels[others], kind="stable")[: MOST_TO_LEARN // 5]])
-    fresh = State.of(tumours.take(rows), state.population)
-    return replace(fresh, activities=calls.rates[rows], levels=calls.levels[rows]).advanced(3)
+def _add_worst_fitted(state: State, tumours: Tumours, training: np.ndarray, others: np.ndarray) -> State:
+    """With a fifth more tumours. A rare signature that the training set lacks shows as dispersion in the others."""
+    calls = call_presence(tumours, state.hyper)
+    rows = np.append(training, others[np.argsort(-calls.dispersion[others], kind="stable")[: MOST_TO_LEARN // 5]])
+    return replace(state, tumours=tumours.take(rows), activities=calls.rates[rows], dispersion=calls.dispersion[rows])
 
 
-def _named(state: State) -> State:
+def _name_by_activity(state: State) -> State:
     """New signatures are numbered by falling activity."""
-    given = state.population.given
-    state = state.keeping(np.append(np.arange(given), given + np.argsort(-state.activities[:, given:].sum(axis=0))))
-    population = state.population
-    names = new_names(population.names[:given], len(population.names) - given)
-    return replace(state, population=replace(population, names=(*population.names[:given], *names)))
+    given = state.hyper.given
+    order = given + np.argsort(-state.activities[:, given:].sum(axis=0))
+    state, names = state.take_signatures(np.append(np.arange(given), order)), state.hyper.names[:given]
+    return replace(state, hyper=replace(state.hyper, names=(*names, *new_names(names, len(order)))))
 
 
-def _matches(population: Population, other: State) -> np.ndarray:
+def _matches(hyper: Hyperparameters, other: State) -> np.ndarray:
     """Which of the candidates the other state has in use. A given one is itself, and a new one goes by its spectrum."""
-    given, channels, theirs = population.given, population.channels, other.population
-    found = np.append(other.carriers[:given] > 0, np.zeros(len(population.names) - given, bool))
-    found[given + same_pairs(population.spectra()[given:, :channels], theirs.spectra()[given:, :channels])[0]] = True
+    given, channels = hyper.given, hyper.channels
+    found = np.append(other.carriers[:given] > 0, np.zeros(len(hyper.names) - given, bool))
+    found[given + same_pairs(hyper.spectra()[given:, :channels], other.hyper.spectra()[given:, :channels])[0]] = True
     return found
 
 
-def _resampled(state: State, found: Population, most_new: float, rng: np.random.Generator) -> dict[str, int]:
-    """Each half goes on from the whole's signatures, learns them again, drops any needless one, and parts afresh."""
+def _resample(state: State, found: Hyperparameters, most_new: float, rng: np.random.Generator) -> dict[str, int]:
+    """In how many halves each holds. A half learns the whole's signatures again, drops needless ones, and splits."""
     held = np.zeros(len(found.names), int)
     for _ in range(RESAMPLES):
         rows = np.sort(rng.permutation(len(state.tumours))[: -(-len(state.tumours) // 2)])
-        half = moves.revised(state.among(rows).advanced(moves.BATCH_ROUNDS))
-        held += _matches(found, parted(half, most_new))
+        half = moves.try_deaths(moves.settle(state.take_tumours(rows).optimise(), 0))
+        held += _matches(found, split_correlated(half, most_new))
     return dict(zip(found.names, held.tolist(), strict=True))
 
 
-def _found(tumours: Tumours, population: Population, ends: list[State]) -> Found:
-    calls = called(tumours, population)
-    used = calls.used
-    rows: list[tuple[float | None, int]] = [(end.evidence, int(np.count_nonzero(end.carriers))) for end in ends]
-    best = max(range(len(ends)), key=lambda at: ends[at].evidence, default=0)
-    starts = [
-        {"start": at + 1, "log_evidence": evidence, "rank": rank, "best": at == best}
-        for at, (evidence, rank) in enumerate(rows or [(None, int(used.sum()))])
+def _describe_starts(ends: list[State]) -> list[dict[str, Any]]:
+    best = max(ends, key=moves.objective)
+    return [
+        {
+            "start": number,
+            "log_evidence": float(moves.objective(end)),
+            "rank": int(np.count_nonzero(end.carriers)),
+            "best": end is best,
+            "rounds": end.rounds,
+            "converged": end.converged,
+        }
+        for number, end in enumerate(ends, 1)
     ]
-    found = sum(_matches(population, end).astype(int) for end in ends) if len(ends) > 1 else used.astype(int)
-    return Found(population, calls, starts, dict(zip(population.names, np.asarray(found).tolist(), strict=True)))

@@ -1,56 +1,58 @@
-"""Where a search stands, and one round of it: scan the tumours, then learn from them."""
+"""Where a search stands, and its one loop: scan the tumours, then learn from them, until nothing changes."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logit
+import pandas as pd
+from scipy.special import expit
 
-from ppfcore.inference.search.bending import bent, centred
-from ppfcore.inference.search.noise import next_levels, next_noise, noise_cost, noise_sums
-from ppfcore.inference.search.prevalence import activity_priors, prevalences
-from ppfcore.inference.search.priors import (
-    MOST_ODDS,
-    USUAL_SCALE,
-    USUAL_SHARE,
-    chance_in_cohort,
-    concentrations,
-    prices,
+from ppfcore.inference.search.noise import (
+    flat_penalty,
+    noise_penalty,
+    noise_statistics,
+    update_dispersion,
+    update_noise,
 )
+from ppfcore.inference.search.prevalence import prior_log_odds, update_prevalence, update_shares
+from ppfcore.inference.search.spectra import bound_deviations, centre_logs, concentrations, update_spectra
 from ppfcore.inference.search.tumours import Scan, Tumours
 from ppfcore.kernels.subsets import WINDOW
+from ppfcore.model.hyperparameters import BY_DIRECTION, Hyperparameters
 from ppfcore.model.matching import cosines
-from ppfcore.model.population import BACKGROUND, ORDINARY, Population, new_names
+from ppfcore.model.reference import default_prior
 
-# At first every tumour is taken for noisy so that its strong signatures come before its weak ones.
-FIRST_LEVEL = 4.0
-_BARRED, _SUREST = -1000.0, 30.0
+# At first every tumour is taken for noisy, so that its strong signatures come before its weak ones.
+FIRST_DISPERSION = 4.0
+# Converged: in the last few rounds, the signatures' mean probabilities have in all moved by less than this a round.
+TOLERANCE, LAST_ROUNDS, MOST_ROUNDS = 0.002, 6, 200
+_SUREST = 30.0
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     tumours: Tumours
-    population: Population
+    prior: Hyperparameters  # before any of these tumours was seen
+    hyper: Hyperparameters
     activities: np.ndarray  # tumour x signature
-    odds: np.ndarray  # each tumour's prior log odds of each signature, before its price
-    levels: np.ndarray  # each tumour's noise, over the cohort's
-    velocity: np.ndarray  # the last step of the bends
-    barred: tuple[int, ...] = ()  # signatures that no tumour may have for now
-    stiffness: float = 1.0  # a factor, for now, on the precision of every bend but the background's
+    dispersion: np.ndarray  # each tumour's noise, over the cohort's
+    velocity: np.ndarray  # the last step of the deviations
     window: float = WINDOW  # a tumour's moves that seem to lose more than this are only approximated
-    evidence: float = -np.inf  # of the whole cohort, as the last round found it
+    evidence: float = -np.inf  # the log evidence of the whole cohort, as the last round found it
     scan: Scan | None = None
+    rounds: int = 0
+    converged: bool = False
 
     @classmethod
-    def of(cls, tumours: Tumours, population: Population) -> "State":
-        """Each tumour starts afresh."""
-        prior = np.tile(logit(population.prevalence), (len(tumours), 1))
-        activities = tumours.beginning(population) if population.names else prior
-        velocity = np.zeros((len(population.names) + 1, population.bends.shape[1]))
-        return cls(tumours, population, activities, prior, np.full(len(tumours), FIRST_LEVEL), velocity)
+    def start(cls, tumours: Tumours, prior: Hyperparameters) -> "State":
+        """Each tumour has the one signature that explains it best, and those that most tumours have."""
+        fits = tumours.counts @ np.log(prior.spectra(tumours.composition) + 1e-4).T
+        has = (fits == fits.max(axis=1, keepdims=True, initial=-np.inf)) | (prior_log_odds(prior, tumours.tissue) > 0)
+        activities = has * tumours.burden[:, None] / has.sum(axis=1, keepdims=True)
+        return cls(tumours, prior, prior, activities, np.full(len(tumours), FIRST_DISPERSION), 0 * prior.deviations)
 
     @property
     def spectra(self) -> np.ndarray:
-        return self.population.spectra(self.tumours.composition)
+        return self.hyper.spectra(self.tumours.composition)
 
     @property
     def carriers(self) -> np.ndarray:
@@ -59,104 +61,112 @@ class State:
     @property
     def new_rows(self) -> dict[str, int]:
         """Of the new signatures, whose rows shift as others die."""
-        return {name: row for row, name in enumerate(self.population.names) if row >= self.population.given}
+        return {name: row for row, name in enumerate(self.hyper.names) if row >= self.hyper.given}
 
-    def scanned(self, breadth: int, with_covariance: bool = False) -> Scan:
-        odds = self.odds - prices(self.population, self.tumours.counts)
-        odds[:, self.barred] = _BARRED
+    def scan_tumours(self, width: int, with_covariance: bool = False) -> Scan:
+        log_odds = prior_log_odds(self.hyper, self.tumours.tissue) - flat_penalty(self.tumours, self.hyper)
         return self.tumours.scan(
-            self.population, odds, self.activities, self.levels, breadth, self.window, with_covariance
+            self.hyper, log_odds, self.activities, self.dispersion, width, self.window, with_covariance
         )
 
-    def adapted(self, breadth: int, learn_noise: bool = False) -> "State":
-        """A round in which only the tumours move, so that none depends on another unless the noise is learnt."""
-        scan, population = self.scanned(breadth), self.population
-        sums = noise_sums(self.tumours, self.spectra, population.noise, scan)
-        if learn_noise:
-            population = replace(population, noise=next_noise(sums, self.levels, population.noise))
-        levels = next_levels(sums, self.levels)
-        return replace(self, population=population, activities=scan.activities, levels=levels, scan=scan)
+    def update_tumours(self, width: int) -> "State":
+        """After a round in which only the tumours move, so that none depends on another."""
+        scan = self.scan_tumours(width)
+        dispersion = update_dispersion(noise_statistics(self.tumours, self.hyper, scan), self.dispersion)
+        return replace(self, activities=scan.activities, dispersion=dispersion, scan=scan)
 
-    def advanced(self, rounds: int = 1, *, breadth: int = 1, learn_noise: bool = False) -> "State":
-        """With a `breadth` of 0, each tumour keeps its signatures, and the evidence is not brought up to date."""
-        for _ in range(rounds):
-            self = self._round(breadth, learn_noise)
-        return self
-
-    def _round(self, breadth: int, learn_noise: bool) -> "State":
-        scan, spectra, before = self.scanned(breadth), self.spectra, self.population
-        bends = bent(before, spectra, scan, self.velocity, learn_noise, self.stiffness)
-        sums = noise_sums(self.tumours, spectra, before.noise, scan, bends.unexplained)
-        population = replace(
-            bends.population, noise=next_noise(sums, self.levels, before.noise) if learn_noise else before.noise
+    def update(self, width: int = 1) -> "State":
+        """After one round. With a `width` of 0 each tumour keeps its signatures, and the evidence is out of date."""
+        tumours, prior, hyper, scan = self.tumours, self.prior, self.hyper, self.scan_tumours(width)
+        # Tumours that lack the reference's noise, as simulated ones do, lack its deviations too.
+        prior = replace(prior, deviations=prior.deviations * hyper.noise[BY_DIRECTION])
+        step = update_spectra(scan, tumours, hyper, prior, self.velocity)
+        statistics = noise_statistics(tumours, hyper, scan, step.unexplained)
+        learnt = replace(
+            hyper,
+            deviations=bound_deviations(
+                step.deviations, prior, prior.is_given, prior.is_given & scan.activities.any(axis=0)
+            ),
+            noise=update_noise(statistics, self.dispersion, hyper.noise, prior.noise),
         )
-        moved = replace(
-            self, activities=scan.activities, levels=next_levels(sums, self.levels), velocity=bends.velocity, scan=scan
-        )
-        if not breadth:
-            return replace(moved, population=population)
-        factors = np.clip(scan.log_odds - self.odds, -_SUREST, _SUREST)
-        prevalence, odds, by_signature = prevalences(
-            factors, np.where(before.is_given, chance_in_cohort(before.given), 0.5)
-        )
-        odds = np.minimum(odds, np.where(before.is_given & (before.role != BACKGROUND), MOST_ODDS, np.inf))
-        centre, scale, cost = activity_priors(scan, before.scale, np.log(USUAL_SHARE * np.median(self.tumours.burden)))
-        # Each member's part in its tumour's evidence gives way to the signature's evidence in the whole cohort.
-        evidence = scan.evidence.sum() - (self.odds + factors)[scan.activities > 0].sum() + by_signature.sum()
-        evidence -= cost + bends.cost + noise_cost(before.noise, self.levels)
-        population = replace(population, prevalence=prevalence, centre=centre, scale=scale)
-        return replace(moved, population=population, odds=odds, evidence=evidence)
-
-    def without(self, row: int) -> "State":
-        """A given signature is barred and a new one removed. A tumour that had no other takes the most alike."""
-        activities, alike = self.activities.copy(), cosines(self.spectra[[row]], self.spectra)[0]
-        alike[[row, *self.barred]], activities[:, row] = -1, 0
-        bereft = ~activities.any(axis=1)
-        activities[bereft, alike.argmax()] = self.tumours.burden[bereft]
-        state = replace(self, activities=activities, velocity=0 * self.velocity)
-        if row < self.population.given:
-            return replace(state, barred=(*self.barred, row))
-        return state.keeping(np.flatnonzero(np.arange(len(alike)) != row))
-
-    def keeping(self, rows: np.ndarray) -> "State":
-        """With these of its signatures."""
-        activities, odds = (np.ascontiguousarray(own[:, rows]) for own in (self.activities, self.odds))
-        population, velocity = self.population.take(rows), self.velocity[[*rows, -1]]
-        return replace(self, population=population, activities=activities, odds=odds, velocity=velocity, scan=None)
-
-    def among(self, rows: np.ndarray) -> "State":
-        """With these of its tumours."""
-        activities, odds, levels = self.activities[rows], self.odds[rows], self.levels[rows]
+        evidence = self.evidence
+        if width:
+            log_odds = prior_log_odds(hyper, tumours.tissue)
+            log_factors = np.clip(scan.log_odds - log_odds, -_SUREST, _SUREST)
+            prevalence = update_prevalence(log_factors, tumours.tissue, hyper, prior)
+            learnt, share_penalty = update_shares(scan, tumours, replace(learnt, prevalence=prevalence), prior)
+            # To each tumour's best subset, add those that differ from it in one signature, and normalise the prior.
+            evidence = scan.evidence.sum() + np.logaddexp(0, -np.abs(scan.log_odds)).sum()
+            evidence -= np.logaddexp(0, log_odds).sum() + share_penalty + step.penalty
+            evidence -= noise_penalty(self.dispersion, hyper.noise, prior.noise)
         return replace(
-            self, tumours=self.tumours.take(rows), activities=activities, odds=odds, levels=levels, scan=None
+            self,
+            hyper=learnt,
+            activities=scan.activities,
+            # In full steps, a tumour and a signature that it alone has would chase each other.
+            dispersion=np.cbrt(self.dispersion * update_dispersion(statistics, self.dispersion) ** 2),
+            velocity=step.velocity,
+            evidence=evidence,
+            scan=scan,
+            rounds=self.rounds + 1,
         )
 
-    def reshaped(self, row: int, spectrum: np.ndarray) -> "State":
-        """With this spectrum, as the tumours show it, for a new signature."""
-        population, bends = self.population, self.population.bends.copy()
-        logs = np.log(spectrum / self.tumours.composition)
-        bends[row] = centred(logs[None], concentrations(population)[[row]], population.channels)
-        return replace(self, population=replace(population, bends=bends), velocity=0 * self.velocity)
+    def optimise(self) -> "State":
+        """After as many rounds as it takes to converge, or `MOST_ROUNDS`."""
+        state, history = self, []
+        for _ in range(MOST_ROUNDS):
+            state = state.update()
+            assert state.scan
+            history.append(expit(state.scan.log_odds).mean(axis=0))
+            # A tumour with two near-equal subsets can go back and forth between them, so several lags are tried.
+            lags = range(LAST_ROUNDS, min(2 * LAST_ROUNDS, len(history)))
+            if any(np.abs(history[-1] - history[-1 - lag]).sum() < TOLERANCE * lag for lag in lags):
+                return replace(state, converged=True)
+        return replace(state, converged=False)
 
-    def with_new(self, spectrum: np.ndarray, activities: np.ndarray) -> "State":
-        """With a further signature, of this spectrum and these activities."""
-        old, flat = self.population, self.population.normalised(np.ones((1, len(spectrum))))
-        prevalence = (np.count_nonzero(activities) + 1) / (len(activities) + 2)
-        population = replace(
-            old,
-            names=(*old.names, *new_names(old.names, 1)),
-            catalogue=np.vstack([old.catalogue, flat]),
-            bends=np.vstack([old.bends, 0 * flat]),
-            role=np.append(old.role, ORDINARY),
-            prevalence=np.append(old.prevalence, prevalence),
-            centre=np.append(old.centre, np.log(activities[activities > 0]).mean()),
-            scale=np.append(old.scale, USUAL_SCALE),
+    def take_signatures(self, rows: np.ndarray) -> "State":
+        prior, hyper, activities = self.prior.take(rows), self.hyper.take(rows), self.activities[:, rows].copy()
+        return replace(self, prior=prior, hyper=hyper, activities=activities, velocity=self.velocity[rows], scan=None)
+
+    def take_tumours(self, rows: np.ndarray) -> "State":
+        tumours, activities, dispersion = self.tumours.take(rows), self.activities[rows], self.dispersion[rows]
+        return replace(self, tumours=tumours, activities=activities, dispersion=dispersion, scan=None)
+
+    def remove_signature(self, row: int) -> "State":
+        """Without a new signature. A tumour that had no other takes the most alike."""
+        others = np.delete(np.arange(len(self.hyper.names)), row)
+        state, nearest = self.take_signatures(others), cosines(self.spectra[[row]], self.spectra[others]).argmax()
+        bereft = ~state.activities.any(axis=1)
+        state.activities[bereft, nearest] = self.tumours.burden[bereft]
+        return replace(state, velocity=0 * state.velocity)
+
+    def set_spectrum(self, row: int, spectrum: np.ndarray) -> "State":
+        """With this spectrum, as the tumours show it, for a new signature."""
+        deviations, logs = self.hyper.deviations.copy(), np.log(spectrum / self.tumours.composition)
+        deviations[row] = centre_logs(logs[None], concentrations(self.prior)[[row]], self.prior.channels)
+        return replace(self, hyper=replace(self.hyper, deviations=deviations), velocity=0 * self.velocity)
+
+    def add_signature(self, spectrum: np.ndarray, activities: np.ndarray) -> "State":
+        """With a further new signature, of this spectrum and these activities."""
+        channels, has = self.prior.channels, activities > 0
+        prior = default_prior(pd.DataFrame(np.full((channels, 1), 1 / channels)), len(spectrum) - channels)
+        first = replace(
+            prior,
+            prevalence=np.full_like(prior.prevalence, (has.sum() + 1) / (len(has) + 2)),
+            log_share=np.log(activities[has] / self.tumours.burden[has]).mean(keepdims=True),
         )
         return replace(
             self,
-            population=population,
+            prior=self.prior.append(prior),
+            hyper=self.hyper.append(first),
             activities=np.column_stack([self.activities, activities]),
-            odds=np.column_stack([self.odds, np.full(len(activities), logit(prevalence))]),
-            velocity=np.vstack([self.velocity, 0 * flat]),
+            velocity=np.vstack([self.velocity, 0 * spectrum]),
             scan=None,
-        ).reshaped(len(old.names), spectrum)
+        ).set_spectrum(len(self.hyper.names), spectrum)
+
+    def split_signature(self, row: int, kept: np.ndarray, taken: np.ndarray, share: np.ndarray | float) -> "State":
+        """With the spectrum `kept` for a new signature, and a further one that has this share of its activities."""
+        activities = self.activities.copy()
+        activities[:, row] *= 1 - share
+        state = replace(self.set_spectrum(row, kept), activities=activities)
+        return state.add_signature(taken, self.activities[:, row] * share)

@@ -1,19 +1,18 @@
 """A table of counts as the search sees it, and one scan of its tumours."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from ppfcore.cohort.parts import channel_groups, channel_hotspots
-from ppfcore.cohort.signatures import catalogue_for, checked_counts
-from ppfcore.inference.search.priors import USUAL_SHARE
+from ppfcore.cohort.signatures import checked_counts
 from ppfcore.kernels.subsets import search
-from ppfcore.model.population import Population
+from ppfcore.model.hyperparameters import BY_CLASS, Hyperparameters, excess_burden, tissue_columns
 from ppfcore.model.threads import run_blocks
 
-# Tumours vary most in the ways in which signatures differ, and this many of those are kept.
-CATALOGUE_DIRECTIONS = 12
 # Every signature strays into every channel by this share. From a mean of nothing, no step reaches a missing signature.
 STRAY = 1e-5
 _TUMOURS_A_BLOCK = 16
@@ -30,7 +29,8 @@ class Scan:
     variance: np.ndarray  # of the log activity of a member
     score: np.ndarray  # by column: the gradient of the log likelihood in the mean,
     information: np.ndarray  # the inverse of the variance,
-    leftover: np.ndarray  # and what is left of that beside the activities and the shared noise
+    leftover: np.ndarray  # what is left of that beside the activities and the shared noise,
+    residual: np.ndarray  # and the standardised residual, less what the shared noise explains
     along: np.ndarray  # the squared score along each direction of noise, and then its expectation
     covariance: np.ndarray  # of the log activities, if asked for
 
@@ -39,77 +39,84 @@ class Scan:
 class Tumours:
     counts: np.ndarray  # tumour x (channel, then stratum)
     burden: np.ndarray
+    tissue: np.ndarray  # each one's column of the prevalences
     composition: np.ndarray  # by column: how common its sites are here, against the whole genome
-    directions: np.ndarray  # of noise that columns share, on the log scale
-    group: np.ndarray  # of each direction; a group has one variance
+    classes: np.ndarray  # class x channel, as a mask
     hotspots: np.ndarray  # by channel
     threads: int
+    slopes: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # axis x stratum
 
     @classmethod
-    def of(cls, table: pd.DataFrame, composition: np.ndarray | None, threads: int) -> "Tumours":
+    def from_table(
+        cls,
+        table: pd.DataFrame,
+        tissues: Sequence[str | None] | None = None,
+        composition: np.ndarray | None = None,
+        threads: int = 1,
+    ) -> "Tumours":
         """From a channel x tumour table."""
         counts, classes = np.ascontiguousarray(checked_counts(table).T), channel_groups(list(table.index))
-        groups = (classes == np.unique(classes)[:, None]).astype(float), _catalogue_directions(table.index)
-        group = np.repeat([0, 1], [len(own) for own in groups])
-        composition = np.ones(len(table)) if composition is None else composition
-        hotspots = channel_hotspots(table.index)
-        return cls(counts, counts.sum(axis=1), composition, np.vstack(groups), group, hotspots, threads)
+        return cls(
+            counts=counts,
+            burden=counts.sum(axis=1),
+            tissue=tissue_columns(tissues or [None] * len(counts)),
+            composition=np.ones(len(table)) if composition is None else composition,
+            classes=classes == np.unique(classes)[:, None],
+            hotspots=channel_hotspots(table.index),
+            threads=threads,
+        )
 
     def __len__(self) -> int:
         return len(self.counts)
 
     def take(self, rows: np.ndarray) -> "Tumours":
-        return replace(self, counts=self.counts[rows], burden=self.burden[rows])
+        return replace(self, counts=self.counts[rows], burden=self.burden[rows], tissue=self.tissue[rows])
 
-    def beginning(self, population: Population) -> np.ndarray:
-        """Each tumour has the one signature that explains it best, and those that most tumours have."""
-        best = (self.counts @ np.log(population.spectra(self.composition) + 1e-4).T).argmax(axis=1)
-        shares = (np.arange(len(population.names)) == best[:, None]) | (population.prevalence > 0.5)
-        return shares * (self.burden / shares.sum(axis=1))[:, None]
+    def noise_directions(self, hyper: Hyperparameters) -> tuple[np.ndarray, np.ndarray]:
+        """Direction x column, of the noise that columns share, and each one's place in `Hyperparameters.noise`."""
+        directions = block_diag(np.vstack([self.classes, hyper.directions]), self.slopes)
+        return directions, BY_CLASS + np.repeat([0, 1, 2], [len(self.classes), len(hyper.directions), len(self.slopes)])
 
     def scan(
         self,
-        population: Population,
-        odds: np.ndarray,
+        hyper: Hyperparameters,
+        log_odds: np.ndarray,
         activities: np.ndarray,
-        levels: np.ndarray,
-        breadth: int,
+        dispersion: np.ndarray,
+        width: int,
         window: float,
         with_covariance: bool = False,
     ) -> Scan:
-        """Search from these activities, under these prior log odds and with this many times the cohort's noise."""
-        (tumours, count), width = activities.shape, self.counts.shape[1]
+        """Each tumour's best subset, searched from `activities` under these prior log odds. 0 `width` holds them."""
+        (tumours, count), columns = activities.shape, self.counts.shape[1]
         priors = np.empty((tumours, 3, count))
-        priors[:, 0], priors[:, 2] = odds, population.scale
-        priors[:, 1] = np.where(
-            np.isnan(population.centre), np.log(USUAL_SHARE * self.burden)[:, None], population.centre
-        )
-        directions = self.directions * np.sqrt(population.noise[2 + self.group, None])
-        model = population.spectra(self.composition) + STRAY, population.noise[:2], directions
-        shapes = (), (4, count), (3, width), (2, len(directions)), (count, count) if with_covariance else (0, 0)
+        priors[:, 0], priors[:, 2] = log_odds, hyper.share_sd
+        priors[:, 1] = hyper.log_share + np.outer(excess_burden(self.burden), hyper.share_slope)
+        priors[:, 1] += np.log(self.burden)[:, None]
+        directions, kinds = self.noise_directions(hyper)
+        model = hyper.spectra(self.composition) + STRAY, hyper.noise[:2], directions * np.sqrt(hyper.noise[kinds, None])
+        shapes = (), (4, count), (4, columns), (2, len(directions)), (count, count) if with_covariance else (0, 0)
         out = activities.copy(), *(np.zeros((tumours, *shape)) for shape in shapes)
 
         def work(block: int) -> None:
             rows = slice(block * _TUMOURS_A_BLOCK, (block + 1) * _TUMOURS_A_BLOCK)
-            search(
-                model, (self.counts[rows], priors[rows], levels[rows]), breadth, window, tuple(own[rows] for own in out)
-            )
+            inputs = self.counts[rows], priors[rows], dispersion[rows]
+            search(model, inputs, width, window, tuple(array[rows] for array in out))
 
         run_blocks(work, -(-tumours // _TUMOURS_A_BLOCK), self.threads)
         found, evidence, by_signature, by_column, along, covariance = out
         present, absent, variance, trial = by_signature.swapaxes(0, 1)
-        log_odds = np.log(present / absent) if breadth else np.where(found > 0, np.inf, -np.inf)
-        score, information, leftover = by_column.swapaxes(0, 1)
-        if_present = np.where(found > 0, found, trial)
-        return Scan(found, evidence, log_odds, if_present, variance, score, information, leftover, along, covariance)
-
-
-def _catalogue_directions(channels: pd.Index) -> np.ndarray:
-    """The principal components of COSMIC's log spectra, flat ones counting most, with a variance of 1 a channel."""
-    spectra = catalogue_for(list(channels)).to_numpy().T
-    if not len(spectra):
-        return spectra
-    logs, weights = np.log(spectra * len(channels) + 0.5), 1 / (spectra**2).sum(axis=1, keepdims=True)
-    _, sizes, axes = np.linalg.svd((logs - logs.mean(axis=1, keepdims=True)) * np.sqrt(weights), full_matrices=False)
-    directions = (sizes[:, None] * axes)[:CATALOGUE_DIRECTIONS]
-    return directions / np.sqrt((directions**2).sum(axis=0).mean())
+        score, information, leftover, residual = by_column.swapaxes(0, 1)
+        return Scan(
+            activities=found,
+            evidence=evidence,
+            log_odds=np.log(present / absent) if width else np.where(found > 0, np.inf, -np.inf),
+            if_present=np.where(found > 0, found, trial),
+            variance=variance,
+            score=score,
+            information=information,
+            leftover=leftover,
+            residual=residual,
+            along=along,
+            covariance=covariance,
+        )
