@@ -38,7 +38,7 @@ def _init(options: argparse.Namespace) -> int:
         return 0
     path = options.study / "study.yaml" if options.study.is_dir() else options.study
     if path.exists():
-        raise InputError("this exists already.", remedy="Give another name, or remove it.", path=path)
+        raise InputError("this exists already.", remedy="Name a new file for the study.", path=path)
     if options.counts:
         return _init_from_counts(options, path)
     if options.exome:
@@ -67,7 +67,10 @@ def _init_from_counts(options: argparse.Namespace, path: Path) -> int:
     if (assembly := assembly_named(options.assembly or "GRCh37")) not in ("GRCh37", "GRCh38"):
         raise InputError(f"There is no COSMIC table for {options.assembly!r}.", remedy="Give GRCh37 or GRCh38.")
     tissue, sites = tissue_named(options.tissue) if options.tissue else None, "exome" if options.exome else "genome"
-    keys = CohortKeys.model_validate({"counts": options.counts, "assembly": assembly, "sites": sites})
+    if len(options.counts) > 1:
+        remedy = "Write a study for each, or add the others to it as cohorts. The study's name goes before --counts."
+        raise InputError(f"--counts takes one matrix, but has {', '.join(map(str, options.counts))}.", remedy=remedy)
+    keys = CohortKeys.model_validate({"counts": options.counts[0], "assembly": assembly, "sites": sites})
     kind = type_of((matrix := read_matrix(keys)).counts.index)
     write_text(matrix_study(path, keys, kind, tissue), path)
     print(f"Counts: {matrix}.")
@@ -246,6 +249,17 @@ def _annotate(options: argparse.Namespace) -> int:
     return 0
 
 
+class _Once(argparse.Action):
+    """Stores an option's value. argparse itself would let a second one replace the first in silence."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, options: argparse.Namespace, value: Any, flag: Any = None
+    ) -> None:
+        if getattr(options, self.dest) is not self.default:
+            parser.error(f"{flag} is given twice, but takes one value.")
+        setattr(options, self.dest, value)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ppf", description="Mutational signatures along the genome, by Poisson process factorization."
@@ -254,10 +268,11 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     init = commands.add_parser("init", help="write a study for your files, or without any, a template")
+    init.register("action", None, _Once)
     init.add_argument("study", nargs="?", type=Path, default=Path("study.yaml"), help="default: study.yaml")
     init.add_argument("--mutations", **_MANY, help="folders or files of calls: VCF, MAF or tables")
     init.add_argument("--copy-number", **_MANY, help="folders or files of segments")
-    init.add_argument("--counts", type=Path, metavar="MATRIX", help="in place of calls: counts by channel and tumour")
+    init.add_argument("--counts", **_MANY, help="in place of calls: counts by channel and tumour")
     init.add_argument("--exome", action="store_true", help="the counts are from exomes")
     init.add_argument("--traits", type=Path, metavar="TABLE", help="a clinical table, to compare groups of tumours")
     init.add_argument("--assembly", metavar="NAME", help="GRCh37 or GRCh38, if the files do not show it")

@@ -22,4 +22,4 @@ class ConvergenceWarning(UserWarning):
 
 
 def cut_short(path: PathLike[str]) -> InputError:
-    return InputError("this file is cut short or damaged.", remedy="Delete it, and fetch or copy it again.", path=path)
+    return InputError("this file is cut short or damaged.", remedy="Fetch or copy it again.", path=path)

@@ -2,7 +2,9 @@
 
 import os
 import re
+import shutil
 import tempfile
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -16,14 +18,14 @@ import pandas as pd
 from ppfcore import __version__
 from ppfcore.annotating.matching import Matches, Verdict, match
 from ppfcore.annotating.results import Result
-from ppfcore.errors import InputError
+from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.text.lines import numbered_blocks
 from ppfcore.reading.text.tables import split
 from ppfcore.reading.variants.mutation_tables import open_mutation_table
 from ppfcore.reading.variants.vcf_header import FIRST_SAMPLE, Header, is_vcf
 from ppfcore.storage import write_table
 
-SUMMARY = "annotated.tsv"
+SUMMARY, _PARTIAL = "annotated.tsv", ".partial-"
 _FIELDS = {
     "PPF_SIGNATURE": ("String", "The likeliest mutational signature"),
     "PPF_PROBABILITY": ("Float", "The probability that this signature caused the mutation"),
@@ -63,19 +65,23 @@ OnLine = Callable[[int], dict[int, dict[int, Verdict]]]
 
 def annotate(results: Sequence[Result], out: Path) -> pd.DataFrame:
     """Return each file's copy, and its calls by outcome."""
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+    # A run that was killed leaves its hidden folder.
+    if out.exists() and (not out.is_dir() or any(not path.name.startswith(_PARTIAL) for path in out.iterdir())):
         raise InputError("this exists, and is not an empty folder.", remedy="Give a new one.", path=out)
     matches = match(results)
     source = quote(" ".join(str(result.folder) for result in results), "/ ", errors="surrogateescape")
     names, outcomes = _names(list(matches.parts)), []
     out.mkdir(parents=True, exist_ok=True)
+    for leftover in out.glob(f"{_PARTIAL}*"):
+        shutil.rmtree(leftover)
     # So that a failure leaves no folder that looks whole.
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as partial:
+    with tempfile.TemporaryDirectory(prefix=_PARTIAL, dir=out) as partial:
         for path, name in names.items():
             outcomes.append(counts := Counter(annotated=0))
             on_line = _verdicts_by_line(matches, path)
             if is_vcf(path):
                 _write(_vcf_lines(path, on_line, path in matches.joint, source, counts), Path(partial, name))
+                _index_like(path, Path(partial, name))
             else:
                 _write(_table_lines(path, on_line, counts), Path(partial, name))
         summary = pd.DataFrame(outcomes, pd.Index(map(str, names), name="file")).fillna(0).astype(int)
@@ -118,6 +124,19 @@ def _write(lines: Iterator[str], path: Path) -> None:
     with BGZFile(str(path), "wb", None) if path.suffix == ".gz" else path.open("xb") as out:
         while some := list(islice(lines, 1000)):
             out.write("\n".join([*some, ""]).encode(errors="surrogateescape"))
+
+
+def _index_like(original: Path, copy: Path) -> None:
+    """Give a compressed copy the kinds of index that its original has."""
+    from pysam import tabix_index
+
+    for ending in (".tbi", ".csi"):
+        if copy.suffix == ".gz" and Path(f"{original}{ending}").exists():
+            try:
+                tabix_index(str(copy), preset="vcf", csi=ending == ".csi")
+            except OSError:
+                message = f"{original}: its copy cannot be indexed. Are its records in order?"
+                warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
@@ -210,7 +229,7 @@ def _table_lines(path: Path, on_line: OnLine, counts: Counter[str]) -> Iterator[
     header, separator, between = table.header, table.separator, table.separator or " "
     earlier = {at for at, name in enumerate(header) if name in _FIELDS}
     rows = (number for chunk in table.chunks({"first": 0}) for number in chunk.lines.tolist())
-    upcoming = next(rows, None)
+    upcoming, has_header = next(rows, None), bool(table.header_line)
 
     def quoted(text: str) -> str:
         return '"' + text.replace('"', '""') + '"' if '"' in text or between in text else text
@@ -229,6 +248,9 @@ def _table_lines(path: Path, on_line: OnLine, counts: Counter[str]) -> Iterator[
     for number, line in _lines(path):
         fields = split(line, separator)
         if number == upcoming:
+            if not has_header:  # without one, the new columns could not be read again
+                has_header = True
+                yield between.join([*header, *_FIELDS])
             verdict, upcoming = on_line(number).get(0, {}).get(0, _NO_TUMOUR), next(rows, None)
             counts[verdict.reason or "annotated"] += 1
             yield extended(line, fields, verdict)

@@ -41,7 +41,9 @@ def _number(text: str, decimal_comma: bool) -> float:
 def grouping_of(traits: Traits | None, tumours: Sequence[str], trait: str, baseline: str | None) -> Grouping:
     if traits is None:
         raise InputError("This cohort has no traits to make groups of.", remedy="Give it `traits`, a clinical table.")
-    trait = _named(trait, traits.columns, "trait", traits.path)
+    trait = _named(trait, [*traits.columns, *traits.conflicts], "trait", traits.path)
+    if trait in traits.conflicts:
+        raise InputError(traits.conflicts[trait], remedy="Give each tumour one value.", path=traits.path)
     texts = np.array([traits.columns[trait].get(name, "") for name in tumours], object)
     numbers, valued = np.array([_number(text, traits.decimal_comma) for text in texts]), texts != ""
     facts = {"trait": trait, "without_value": int((~valued).sum())}

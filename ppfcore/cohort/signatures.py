@@ -1,5 +1,6 @@
 """Fixed signatures, matched to a cohort or to its counts."""
 
+import warnings
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -8,9 +9,13 @@ import pandas as pd
 
 from ppfcore import data
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.errors import InputError
+from ppfcore.errors import InputError, InputWarning
+from ppfcore.reading.channel_labels import read_labels
+from ppfcore.reading.channel_tables import NoChannels, open_grid
+from ppfcore.reading.counts import counts_in, counts_of
 from ppfcore.reading.signatures import VERSIONS, cosmic, resolve_signatures
 from ppfcore.reading.signatures import is_catalogue as is_catalogue
+from ppfcore.reading.text.tables import table_from_frame
 from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.storage import PathLike, read_table
 
@@ -50,6 +55,39 @@ def signatures_for_counts(
             remedy="Add a signature that can produce them.",
         )
     return signatures
+
+
+def count_table(counts: pd.DataFrame) -> pd.DataFrame:
+    """A user's counts as channel x sample, read and checked as a file is. Samples with no mutation are kept.
+
+    The channels of a known mutation type get their usual labels and order, and any others stay as they are.
+    """
+    if not isinstance(counts, pd.DataFrame):
+        raise InputError(f"The counts are a {type(counts).__name__}.", remedy="Give a channel x sample data frame.")
+    try:
+        grid = open_grid(counts, "counts")
+    except NoChannels:
+        table = table_from_frame(counts, "counts")
+        rows = table.read({str(at): at for at in range(len(table.header))})
+        for at, name in enumerate(table.header):
+            counts_in(rows, str(at), name)
+        message = f"No label of the counts is a known channel, so their {len(counts)} rows are taken for the channels."
+        warnings.warn(message, InputWarning, stacklevel=3)
+        return counts
+    samples = counts.index if grid.turned else counts.columns
+    return (
+        counts_of(grid).rename(columns={str(name).strip(): name for name in samples}).rename_axis(columns=samples.name)
+    )
+
+
+def labelled_like(table: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
+    """A table by channel, with the labels and the order of the user's counts if they have a row for each channel."""
+    channels = read_labels(map(str, counts.index))
+    if not len(channels) == len(counts) == len(table):
+        return table
+    return table.loc[list(channels.values())].set_axis(
+        counts.index.set_names([table.index.name] * counts.index.nlevels)
+    )
 
 
 def checked_counts(counts: pd.DataFrame) -> np.ndarray:

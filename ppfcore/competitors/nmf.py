@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import kl_div, xlogy
 
-from ppfcore.cohort.signatures import checked_counts
+from ppfcore.cohort.signatures import checked_counts, count_table, labelled_like
 from ppfcore.errors import ConvergenceWarning, InputError
 from ppfcore.reading.signatures import resolve_signatures
 
@@ -53,6 +53,7 @@ def compressive_nmf(
     a, alpha, epsilon: As in `Prior`.
     tolerance, max_iterations: A start stops when ten iterations gain less than this share, or at this cap.
     """
+    original, counts = counts, count_table(counts)
     observed, names = checked_counts(counts), None
     shapes = np.full((len(counts), max_signatures), alpha)
     if signatures is not None:
@@ -80,7 +81,7 @@ def compressive_nmf(
         kept = None if names is None else names[active]
         method = "CompNMF (reimplementation)"
         runs.append(_result(method, counts, spectra[:, active], activities[active], kept, value, iteration, converged))
-    return _with_starts(max(runs, key=lambda run: run.objective), runs)
+    return _with_starts(max(runs, key=lambda run: run.objective), runs, original)
 
 
 def compressive_step(
@@ -139,6 +140,7 @@ def ard_nmf(
 
     if variant not in ("L1KL", "L1W.L2H"):
         raise InputError(f"There is no variant {variant!r}.", remedy="Choose L1KL or L1W.L2H.")
+    original, counts = counts, count_table(counts)
     observed, squared = checked_counts(counts), variant == "L1W.L2H"
     observed = observed - observed.min()
     n_channels, n_samples = observed.shape
@@ -161,7 +163,7 @@ def ard_nmf(
         factors = left[:, live] / mass[live], right[live] * mass[live, None]
         runs.append(_result(method, counts, *factors, None, value, iterations, iterations < max_iterations))
     frequency = Counter(run.signatures.shape[1] for run in runs)
-    return _with_starts(max(runs, key=lambda run: (frequency[run.signatures.shape[1]], run.objective)), runs)
+    return _with_starts(max(runs, key=lambda run: (frequency[run.signatures.shape[1]], run.objective)), runs, original)
 
 
 def _result(
@@ -189,7 +191,7 @@ def _result(
     )
 
 
-def _with_starts(best: Factorization, runs: list[Factorization]) -> Factorization:
+def _with_starts(best: Factorization, runs: list[Factorization], original: pd.DataFrame) -> Factorization:
     if not best.converged:
         message = f"{best.method} stopped at its cap of {best.iterations} iterations. Raise max_iterations."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
@@ -197,4 +199,5 @@ def _with_starts(best: Factorization, runs: list[Factorization]) -> Factorizatio
         (run.objective, run.signatures.shape[1], run.rmse, run.iterations, run.converged, run is best) for run in runs
     ]
     columns = ["objective", "rank", "rmse", "iterations", "converged", "best"]
-    return replace(best, starts=pd.DataFrame(rows, pd.RangeIndex(1, len(runs) + 1, name="start"), columns))
+    starts = pd.DataFrame(rows, pd.RangeIndex(1, len(runs) + 1, name="start"), columns)
+    return replace(best, signatures=labelled_like(best.signatures, original), starts=starts)

@@ -8,61 +8,54 @@ import numpy as np
 import pandas as pd
 
 from ppfcore.errors import InputError, InputWarning
-from ppfcore.reading.signatures import channel_order, read_channel_table
+from ppfcore.reading.channel_tables import Grid, open_grid, read_channel_table
 from ppfcore.reading.text.names import listed, warn_of_names
 from ppfcore.reading.text.tables import Rows, open_table
-from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType, reverse_complement
 
 # 1.000 may be one or a thousand, and a spreadsheet's 1.23E+04 has lost digits.
 _DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}|\d(\.\d{1,2})?E\+\d+")
-_SUMMARY = re.compile(r"(grand |row ?|col ?)?(totals?|sums?|means?|average)", re.IGNORECASE)
 
 
-def _counts_in(rows: Rows, column: str, label: str) -> np.ndarray:
+def counts_in(rows: Rows, column: str, label: str) -> np.ndarray:
     if (plain := rows.cells[column].integers()) is not None and (plain >= 0).all():
         return plain
     for row, text in enumerate(rows.text(column)):
         if _DOUBTFUL.fullmatch(text):
-            problem = f"{text!r} in the {label} column is no plain whole number."
+            problem = f"{text!r} under {label} is no plain whole number."
             raise rows.error(row, problem, "Write every digit of each count, with no separator or exponent.")
         if not re.search(r"\d", text):
-            problem = f"{text[:40]!r} in the {label} column is no count."
+            problem = f"{text[:40]!r} under {label} is missing, or no count."
             raise rows.error(row, problem, "Write 0 where there was no mutation.")
     values = rows.numbers(column, label=label)
     for wrong, cause in ((values < 0, "negative"), (values % 1 != 0, "a fraction"), (values > 1e12, "too large")):
         if wrong.any():
-            problem = f"{rows.text(column)[wrong.argmax()][:40]!r} in the {label} column is {cause}."
+            problem = f"{rows.text(column)[wrong.argmax()][:40]!r} under {label} is {cause}."
             raise rows.error(wrong.argmax(), problem, "Give numbers of mutations, neither scaled nor normalised.")
     return values.astype(np.int64)
 
 
-def read_counts(path: Path) -> pd.DataFrame:
-    """Channel x tumour, in SigProfiler's labels and order. Tumours with no mutation are left out, with a warning."""
-    table, lines = read_channel_table(path, "tumour", _counts_in)
-    kind, names = type_of(table.index), table.columns
-    counts = table.iloc[channel_order(table.index, kind.channels, path)].set_axis(
-        pd.Index(kind.channels, name="MutationType")
-    )
+def counts_of(grid: Grid) -> pd.DataFrame:
+    """Channel x tumour, in SigProfiler's labels and order."""
+    counts = read_channel_table(grid, "tumour", counts_in)
     values = counts.to_numpy()
-    is_sum = (2 * values == values.sum(axis=1, keepdims=True)).all(axis=0) & (values.any(axis=0).sum() > 2)
-    for wrong, problem, remedy in (
-        (names == "", "a column of numbers has no name", "Name each tumour, and remove any row numbers."),
-        (names.str.contains("[\ufffd\x00-\x1f]"), "the name {!r} is garbled", "Save the file as UTF-8."),
-        (names.duplicated(), "the tumour {!r} is listed twice", "Give each a name of its own."),
-        (is_sum | names.str.fullmatch(_SUMMARY), "{!r} sums up the other tumours", "Remove it."),
-    ):
-        if wrong.any():
-            at = int(wrong.argmax())
-            raise InputError(f"{problem.format(names[at])}.", remedy=remedy, path=path, line=int(lines[at]))
-    if not (has_any := values.any(axis=0)).any():
-        raise InputError("every count is 0.", remedy="Give numbers of mutations.", path=path)
-    if not has_any.all():
-        empty = [f"{name} (line {line})" for name, line in zip(names[~has_any], lines[~has_any], strict=True)]
-        message = f"{path}: these tumours have no {kind.noun}, and are left out: {listed(empty)}."
+    if not values.any():
+        raise InputError("every count is 0.", remedy="Give numbers of mutations.", path=grid.path)
+    is_sum = (2 * values == values.sum(axis=1, keepdims=True)).all(axis=0)
+    if is_sum.any() and values.any(axis=0).sum() > 2:
+        problem = f"{counts.columns[is_sum][0]!r} sums up the other tumours."
+        raise InputError(problem, remedy="Name it Total, and it is left out.", path=grid.path)
+    warn_of_names(counts.columns, "tumour")
+    return counts
+
+
+def read_counts(path: Path) -> pd.DataFrame:
+    """The counts of a file. Tumours with no mutation are left out, with a warning."""
+    counts = counts_of(grid := open_grid(path))
+    if len(empty := counts.columns[~counts.any()]):
+        message = f"{path}: these tumours have no {grid.kind.noun}, and are left out: {listed(empty)}."
         warnings.warn(message, InputWarning, stacklevel=2)
-    warn_of_names(names, "tumour")
-    return counts.loc[:, has_any].astype(np.int64)
+    return counts.drop(columns=empty)
 
 
 def read_sites(path: Path, kind: MutationType) -> np.ndarray:
@@ -79,7 +72,7 @@ def read_sites(path: Path, kind: MutationType) -> np.ndarray:
     table = open_table(path, lambda fields: len(fields) == 2 and fields[1].lower() == "count", expected, is_row)
     rows, sites = table.read({"context": 0, "count": 1}), np.zeros(len(kind.classes))
     contexts = [context.upper() for context in rows.text("context")]
-    for row, count in enumerate(_counts_in(rows, "count", "count")):
+    for row, count in enumerate(counts_in(rows, "count", "count")):
         if (at := class_of(contexts[row])) is None or contexts[row] in contexts[:row]:
             raise rows.error(row, f"{contexts[row][:40]!r} is unknown or repeated.", f"Give {expected}.")
         sites[at] += count

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort import binning
+from ppfcore.cohort import binning, exomes
 from ppfcore.cohort.assembling import assemble
 from ppfcore.cohort.cohort import Cohort, Later
 from ppfcore.cohort.covariates import Column, Like, average, joined, standardised, state_columns, state_shares
@@ -137,7 +137,18 @@ class OpenGenome:
         return CallReader(self.layout, options, also, self.scratch)
 
     def screened(self, calls: Calls, keys: CohortKeys, kind: MutationType) -> Screened:
-        return screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind)
+        """The kept calls. Those of exomes are refused, unless the study says which part of the genome counts."""
+        screened, lengths = (
+            screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind),
+            self.layout.lengths,
+        )
+        masked = np.diff(binning.spans(self.layout, pd.concat(self.masks)), axis=0).sum() if self.masks else 0
+        if not self.keys.include and 2 * masked < sum(lengths):
+            # Indels and doublets crowd in genomes too, at repeats.
+            places = screened.columns if kind is SBS96 else None
+            if verdict := exomes.exome_verdict(places, lengths, calls.coding_files):
+                raise InputError(verdict, remedy=exomes.REMEDY)
+        return screened
 
     def mutations(self, keys: CohortKeys, kind: MutationType) -> Screened:
         reader = self.call_reader(keys, kind)

@@ -11,7 +11,6 @@ from ppfcore.cohort import covariates
 from ppfcore.cohort.assembling import assemble
 from ppfcore.cohort.grouping import grouping_of
 from ppfcore.cohort.parts import Bins
-from ppfcore.cohort.screening import screen
 from ppfcore.cohort.signatures import signatures_for_counts
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.copy_number.segments import tidy_segments
@@ -178,7 +177,7 @@ def _check_cohort(
     if not read:
         return ()
     calls = reader.finish(whole=all(file.path.exists() for file in keys.mutations))
-    screened = screen(calls, genome.layout, genome.sequence, genome.masks, keys.doublets, kind)
+    screened = genome.screened(calls, keys, kind)
     whole = read == len(keys.mutations) and len(parts) == len(keys.copy_number)
     cohort = assemble(
         screened,

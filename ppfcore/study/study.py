@@ -8,7 +8,7 @@ from pydantic import NonNegativeInt
 
 from ppfcore.errors import InputError
 from ppfcore.model.settings import checked
-from ppfcore.reading.signatures import type_in
+from ppfcore.reading.channel_tables import open_grid
 from ppfcore.reading.variants.mutation_types import SBS96, TYPES, type_named, type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.storage import PathLike
@@ -124,7 +124,7 @@ def types_of(study: Study, cohort: str) -> list[MutationType]:
 
 
 def _type_of_matrix(keys: CohortKeys) -> MutationType | None:
-    return type_in(keys.counts.path) if keys.counts and keys.counts.path.is_file() else None
+    return open_grid(keys.counts.path).kind if keys.counts and keys.counts.path.is_file() else None
 
 
 def grid_of(study: Study, analysis: str) -> Grid:

@@ -1,11 +1,11 @@
 """The result of a search on counts alone, as tables."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from ppfcore.cohort.signatures import Given, signatures_for_counts
+from ppfcore.cohort.signatures import Given, count_table, labelled_like, signatures_for_counts
 from ppfcore.inference.search.calling import presence_table
 from ppfcore.inference.search.presence import search_counts
 from ppfcore.inference.search.searching import Found
@@ -49,8 +49,10 @@ def discover(
     threads: None uses every core. The result does not depend on it.
     """
     running = checked(Running, seed=seed, threads=threads)
+    original, counts = counts, count_table(counts)
     given = (
         pd.DataFrame(index=counts.index) if signatures is None else signatures_for_counts(counts, signatures, "GRCh37")
     )
     found = search_counts(counts, given, most_new=math.inf, seed=running.seed, threads=threads, progress=True)
-    return Discovery.of(found, counts, None, "3.4")
+    result = Discovery.of(found, counts, None, "3.4")
+    return replace(result, signatures=labelled_like(result.signatures, original))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort.signatures import Given, checked_counts, signatures_for_counts
+from ppfcore.cohort.signatures import Given, checked_counts, count_table, signatures_for_counts
 from ppfcore.inference.search.calling import presence_table
 from ppfcore.inference.search.searching import Found, search
 from ppfcore.inference.search.tumours import Tumours
@@ -23,6 +23,7 @@ def presence(
     threads: None uses every core. The result does not depend on it.
     cosmic_version: "3.4" or "3.6".
     """
+    counts = count_table(counts)
     found = search_counts(counts, signatures_for_counts(counts, signatures, "GRCh37", cosmic_version), threads=threads)
     return presence_table(
         counts.columns, pd.Index(found.population.names), found.calls.probabilities, found.calls.attributed

@@ -54,7 +54,7 @@ def read_segments(
         warnings.warn(f"{path}: a segment starts at 0, so all are read as 0-based.", InputWarning, stacklevel=2)
     start = start if zero_based or (start == 0).any() else start - 1
     if (start >= end).any():
-        raise rows.error((start >= end).argmax(), "this segment ends before it starts.", "Mend or remove it.")
+        raise rows.error((start >= end).argmax(), "this segment ends before it starts.", "Mend that line.")
     copies, minor = _copies(rows)
     if caller.may_be_negative and (copies < 0).any():
         warnings.warn(

@@ -2,20 +2,15 @@
 
 import struct
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from ppfcore.errors import cut_short
 
-TWO_BIT = b"\x43\x27\x41\x1a"
+TWO_BIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")  # from little-endian and big-endian machines
 UNKNOWN_BASE = 4
 # The four bases of each byte. The file's order is TCAG, and ours ACGT.
 _UNPACKED = np.array([3, 1, 0, 2], np.uint8)[np.arange(256)[:, None] >> np.array([6, 4, 2, 0]) & 3]
-
-
-def _number(stream: BinaryIO, layout: str = "<I") -> int:
-    return struct.unpack(layout, stream.read(struct.calcsize(layout)))[0]
 
 
 class TwoBit:
@@ -26,16 +21,20 @@ class TwoBit:
         self._mapped = "", np.empty(0, np.uint8)
         try:
             with path.open("rb") as stream:
-                _, version, count, _ = (_number(stream) for _ in range(4))
-                offsets = {
-                    stream.read(_number(stream, "B")).decode(): _number(stream, "<Q" if version else "<I")
-                    for _ in range(count)
-                }
+                order = "<>"[TWO_BIT.index(stream.read(4))]
+
+                def number(layout: str = "I") -> int:
+                    return struct.unpack(order + layout, stream.read(struct.calcsize(layout)))[0]
+
+                version, count, _ = (number() for _ in range(3))
+                offsets = {stream.read(number("B")).decode(): number("Q" if version else "I") for _ in range(count)}
                 for name, offset in offsets.items():
                     stream.seek(min(offset, size))
-                    self.lengths[name], runs = _number(stream), _number(stream)
-                    starts, sizes = np.frombuffer(stream.read(min(8 * runs, size)), "<u4").reshape(2, runs).astype(int)
-                    first = stream.seek(8 * _number(stream) + 4, 1)  # past the runs of lower case
+                    self.lengths[name], runs = number(), number()
+                    starts, sizes = (
+                        np.frombuffer(stream.read(min(8 * runs, size)), order + "u4").reshape(2, runs).astype(int)
+                    )
+                    first = stream.seek(8 * number() + 4, 1)  # past the runs of lower case
                     edges = np.column_stack([starts, starts + sizes]).ravel()
                     if first + (self.lengths[name] + 3) // 4 > size or (np.diff(edges) < 0).any():
                         raise ValueError

@@ -52,9 +52,7 @@ def first_bytes(path: Path, count: int = 1024) -> bytes:
     if not start:
         raise InputError("this file is empty.", remedy="Fetch or write it again.", path=path)
     if re.match(rb"(\xef\xbb\xbf)?\s*(<!doctype|<html|<head|<\?xml|<error)", start, re.IGNORECASE):
-        raise InputError(
-            "this is a web page, not data.", remedy="The download failed: delete it and fetch it again.", path=path
-        )
+        raise InputError("this is a web page, not data.", remedy="The download failed: fetch it again.", path=path)
     return start
 
 

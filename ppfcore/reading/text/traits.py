@@ -1,27 +1,28 @@
-"""A clinical table: a row for each tumour, its name first."""
+"""A clinical table: a column of tumours, and their traits."""
 
+import re
 import warnings
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-
-import numpy as np
 
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.text.lines import numbered_lines
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.text.tables import MISSING, SEPARATORS, Table, open_table, split
+from ppfcore.reading.text.tables import MISSING, SEPARATORS, Table, split
 
-# "None" is often a treatment. The rest are TCGA's and the GDC's ways to leave a cell blank.
-_BLANKS = (MISSING - {"NONE"}) | {
-    "-",
-    "--",
-    "'--",
-    "[NOT AVAILABLE]",
-    "[NOT APPLICABLE]",
-    "[NOT EVALUATED]",
-    "[UNKNOWN]",
-}
+# "None" is often a treatment. TCGA puts these words in brackets, and the GDC does not.
+_NO_VALUE = re.compile(
+    r"\[?(not[ _](available|applicable|evaluated|reported|allowed to collect)|unknown|discrepancy)\]?|'?--|\?|"
+    + "|".join(map(re.escape, MISSING - {"NONE"})),
+    re.IGNORECASE,
+)
+_BARCODE = re.compile(r"TCGA-\w\w-\w{4}(-\d\d[-\w]*)?")
+_PATIENT = len("TCGA-02-0001")
+# The tumours that a cell stands for.
+Matcher = Callable[[str], list[str]]
 
 
 @dataclass(frozen=True)
@@ -32,53 +33,104 @@ class Traits:
     lines: dict[str, int]  # of each tumour
     columns: dict[str, dict[str, str]]  # by trait, then by tumour
     decimal_comma: bool = False
+    conflicts: dict[str, str] = field(default_factory=dict)  # traits on which a tumour's rows differ, and where
 
 
-def _opened(path: Path, tumours: Collection[str]) -> Table:
+def _barcode(name: str) -> str:
+    """TCGA's barcode in its usual spelling, or blank. R writes dots for its dashes, and Firehose small letters."""
+    return text if _BARCODE.fullmatch(text := re.sub("[._]", "-", name.upper())) else ""
+
+
+def _matcher(tumours: Collection[str]) -> Matcher:
+    """A TCGA barcode matches a longer or a shorter one that agrees with it, unless it is of a normal sample."""
+    known, by_patient = set(tumours), defaultdict(list)
+    for name in filter(_barcode, tumours):
+        by_patient[_barcode(name)[:_PATIENT]].append(name)
+
+    @cache
+    def match(cell: str) -> list[str]:
+        if cell in known:
+            return [cell]
+        if not (by_patient and (code := _barcode(cell))) or code[_PATIENT:].startswith("-1"):
+            return []
+        names = by_patient.get(code[:_PATIENT], [])
+        return [name for name in names if code.startswith(_barcode(name)) or _barcode(name).startswith(code)]
+
+    return match
+
+
+def _opened(path: Path, match: Matcher, remedy: str) -> Table:
     """Any words may head the columns, so the first row of a known tumour shows what the header must look like."""
-    above: list[str] = []
-    for number, line in numbered_lines(path):
-        for separator in SEPARATORS:
-            if len(row := split(line, separator)) > 1 and row[0].strip() in tumours:
-                heads = [[field.strip() for field in split(own, separator)] for own in above]
-                heads = [own for own in heads if len(own) == len(row) and any(own[1:])]
-                if not heads:
-                    remedy = "Give every column a heading, that of the tumours' names too."
-                    raise InputError(
-                        "no header above this row is as wide as it.", remedy=remedy, path=path, line=number
-                    )
-                # A title has fewer cells filled, and cBioPortal puts comments above the header.
-                header = max(heads, key=lambda own: (not own[0].startswith("#"), sum(map(bool, own[1:]))))
-                return open_table(path, header.__eq__, "a header")
-        above.append(line)
-    found = listed((line[:30] for line in above if line.strip()), 3) or "nothing"
-    remedy = f"Put their names first, spelt as in the calls: {listed(tumours, 3)}. Found: {found}"
-    raise InputError("no row has one of the cohort's tumours and then a trait.", remedy=remedy, path=path)
+    lines, best = list(numbered_lines(path)), (list[int](), list[list[str]](), SEPARATORS[0])
+    for separator in SEPARATORS:
+        rows = [[cell.strip() for cell in split(line, separator)] for _, line in lines]
+        hits = [at for at, row in enumerate(rows) if row[1:] and not row[0].startswith("#") and any(map(match, row))]
+        best = (hits, rows, separator) if len(hits) > len(best[0]) else best
+    hits, rows, separator = best
+    if not hits:
+        found = listed((line[:30] for _, line in lines[:20] if line.strip()), 3) or "nothing"
+        raise InputError(
+            "no row has one of the cohort's tumours and a trait.", remedy=f"{remedy} Found: {found}", path=path
+        )
+    width = len(rows[hits[0]])
+    column = max(range(width), key=lambda at: sum(bool(match(cell)) for row in rows for cell in row[at : at + 1]))
+    # R gives the column of row names no heading.
+    heads = {
+        at: [""] * (width - len(row)) + row for at, row in enumerate(rows[: hits[0]]) if width - len(row) in (0, 1)
+    }
+
+    def rank(at: int) -> tuple[int, ...]:
+        """Another patient's row has a number, a title has fewer cells, and cBioPortal's comments start with #."""
+        head = heads[at]
+        return not re.search(r"\d", head[column]), sum(map(bool, head[1:])), not head[0].startswith("#"), len(rows[at])
+
+    if not (filled := [at for at in heads if any(heads[at][1:])]):
+        remedy = "Give every column a heading."
+        raise InputError("no header above this row is as wide as it.", remedy=remedy, path=path, line=hits[0] + 1)
+    at = max(filled, key=rank)
+    return Table(path, [heads[at][0].lstrip("# "), *heads[at][1:]], separator, iter(lines[at + 1 :]), at + 1)
 
 
 def read_traits(source: Path | Table, tumours: Collection[str]) -> Traits:
-    known = dict.fromkeys(tumours)
-    table = source if isinstance(source, Table) else _opened(source, known)
-    columns = {name: at for at, name in enumerate(table.header) if at and name}
-    rows = table.read({"": 0} | columns)
-    names, own = rows.text(""), dict[str, int]()
+    """The traits of these tumours, which are looked for in every column."""
+    match, remedy = _matcher(tumours), f"Spell their names as in the calls: {listed(tumours, 3)}."
+    table = source if isinstance(source, Table) else _opened(source, match, remedy)
+    rows = table.read({str(at): at for at in range(len(table.header))})
+    texts = [rows.text(column) for column in rows.cells]
+
+    def rank(at: int) -> tuple[int, ...]:
+        """The most of the tumours' names, so that a sample's barcode beats its patient's; then no row numbers."""
+        shared = {tumour: min(len(cell), len(tumour)) for cell in sorted(texts[at], key=len) for tumour in match(cell)}
+        return sum(shared.values()), bool(table.header[at]) and not table.header[at].startswith("Unnamed: ")
+
+    names, rows_of = texts[key := max(range(len(texts)), key=rank)], defaultdict(list)
     for row, name in enumerate(names):
-        if name in known and own.setdefault(name, row) != row:
-            raise rows.error(row, f"{name} is on line {rows.lines[own[name]]} too.", "Keep one row for each tumour.")
-    if not own:
-        remedy = f"Put their names first, spelt as in the calls: {listed(known, 3)}."
+        for tumour in match(name):
+            rows_of[tumour].append(row)
+    if not rows_of:
         raise InputError("no row is of one of the cohort's tumours.", remedy=remedy, path=table.path)
-    for odd, problem in (
-        ([name or "(blank)" for name in names if name not in known], "these names are no tumours of the cohort"),
-        ([name for name in known if name not in own], "these tumours have no row, and so are in no group"),
+    for odd, note in (
+        ([name or "(blank)" for name in names if not match(name)], "these names are no tumours of the cohort"),
+        ([name for name in tumours if name not in rows_of], "these tumours have no row, and so are in no group"),
+        (
+            [f"{name} is {tumour}" for name in names for tumour in match(name) if name != tumour],
+            "TCGA's barcodes are matched by the part that they share",
+        ),
     ):
         if odd:
-            warnings.warn(f"{table.path}: {problem}: {listed(odd, 5)}.", InputWarning, stacklevel=2)
-    kept = rows.take(np.array(list(own.values())))
-    cells = {trait: ["" if text.upper() in _BLANKS else text for text in kept.text(trait)] for trait in columns}
-    return Traits(
-        str(table.path),
-        dict(zip(own, kept.lines.tolist(), strict=True)),
-        {trait: dict(zip(own, texts, strict=True)) for trait, texts in cells.items()},
-        rows.decimal_comma,
-    )
+            warnings.warn(f"{table.path}: {note}: {listed(odd, 5)}.", InputWarning, stacklevel=2)
+    columns, conflicts = dict[str, dict[str, str]](), dict[str, str]()
+    for trait, cells in ((trait, texts[at]) for at, trait in enumerate(table.header) if trait and at != key):
+        blanks = {
+            cell for cell in set(cells) if _NO_VALUE.fullmatch(cell) or (cell == "-" and "+" not in "".join(cells))
+        }
+        columns[trait] = {}
+        for tumour, places in rows_of.items():
+            values = {cells[row]: rows.lines[row] for row in places if cells[row] not in blanks}
+            columns[trait][tumour] = next(iter(values), "")
+            if len(values) > 1:
+                where = " but ".join(f"{value!r} on line {line}" for value, line in list(values.items())[:2])
+                conflicts.setdefault(trait, f"{tumour} has the {trait!r} {where}.")
+    lines = {tumour: int(rows.lines[places[0]]) for tumour, places in rows_of.items()}
+    agreed = {trait: values for trait, values in columns.items() if trait not in conflicts}
+    return Traits(str(table.path), lines, agreed, rows.decimal_comma, conflicts)

@@ -11,13 +11,11 @@ import pandas as pd
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.text.tables import Rows, Table, find_column
-from ppfcore.reading.tracks.formats import interval_rows, open_intervals
-from ppfcore.reading.tracks.ranges import Ranges, as_frame, as_table
+from ppfcore.reading.text.tables import Rows
+from ppfcore.reading.tracks.intervals import interval_rows, open_intervals
+from ppfcore.reading.tracks.ranges import Ranges, as_table
 from ppfcore.storage import PathLike
 
-_BLOCK_SIZES = 10  # the column of BED12
-_SEVERAL = re.compile(r"\d+(,\d+)+,?")
 _DATE = re.compile(r"\d\d?-(Mar|Sep|Dec)|(Mar|Sep|Dec)-\d\d")
 
 
@@ -26,16 +24,14 @@ def read_elements(regions: PathLike | Ranges, layout: Layout) -> tuple[list[str]
 
     An interval with no name is an element of its own, named by its place.
     """
-    source = Path(regions) if isinstance(regions, str | os.PathLike) else _named_table(regions)
+    source = Path(regions) if isinstance(regions, str | os.PathLike) else as_table(regions, "regions")
     if isinstance(source, Path) and not source.is_file():
         raise InputError("there is no such file.", remedy="Give a BED file, a data frame or a PyRanges.", path=source)
-    table, first = open_intervals(source)
-    extra = {name: at for name, at in (("name", 3), ("blocks", _BLOCK_SIZES)) if first + at < len(table.header)}
-    parts, elsewhere = [], dict[str, None]()
-    for rows, chromosome, start, end in interval_rows(source, layout, extra):
-        _refuse_blocks(rows)
-        elsewhere |= dict.fromkeys(rows.take(np.flatnonzero(chromosome < 0)).text("chromosome"))
-        parts.append(pd.DataFrame({"name": _names(rows), "chromosome": chromosome, "start": start, "end": end}))
+    found, parts, elsewhere = open_intervals(source, layout), [], dict[str, None]()
+    table, extra = found.table, {"name": found.columns["name"]} if "name" in found.columns else {}
+    for rows, places in interval_rows(found, layout, extra):
+        elsewhere |= dict.fromkeys(rows.take(np.flatnonzero(places["chromosome"] < 0)).text("chromosome"))
+        parts.append(places.drop(columns="line").assign(name=_names(rows, found.origin)))
     if elsewhere:
         message = f"{table.path}: {layout.owner} does not cover {listed(list(elsewhere), 10)}"
         warnings.warn(f"{message}, so the intervals there count for nothing.", InputWarning, stacklevel=2)
@@ -47,25 +43,10 @@ def read_elements(regions: PathLike | Ranges, layout: Layout) -> tuple[list[str]
     return list(names), intervals[(intervals["chromosome"] >= 0) & (intervals["end"] > intervals["start"])]
 
 
-def _named_table(regions: Ranges) -> Table:
-    """A PyRanges keeps its columns in no fixed order, so the names are looked for by their heading first."""
-    frame = as_frame(regions, "regions")
-    others = [at for at in range(3, frame.shape[1]) if str(frame.columns[at]).lower() != "strand"]
-    named = find_column([str(frame.columns[at]) for at in others], ("element", "name"))
-    return as_table(frame.iloc[:, [*range(min(3, frame.shape[1])), *others[named or 0 :][:1]]], "regions")
-
-
-def _names(rows: Rows) -> np.ndarray:
+def _names(rows: Rows, origin: int) -> np.ndarray:
     codes, texts = rows.names("name") if "name" in rows else (np.zeros(len(rows), int), ["."])
     names = np.array(texts, object)[codes]
     if len(bare := rows.take(unnamed := np.flatnonzero(names == "."))):
         places = zip(bare.text("chromosome"), bare.integers("start"), bare.integers("end"), strict=True)
-        names[unnamed] = [f"{chromosome}:{start + 1}-{end}" for chromosome, start, end in places]
+        names[unnamed] = [f"{chromosome}:{start + 1 - origin}-{end}" for chromosome, start, end in places]
     return names
-
-
-def _refuse_blocks(rows: Rows) -> None:
-    for row, sizes in enumerate(rows.text("blocks") if "blocks" in rows else ()):
-        if _SEVERAL.fullmatch(sizes):
-            remedy = "Give each block a line, as `bedtools bed12tobed6` does, or keep four columns for the whole span."
-            raise rows.error(row, "this line of BED12 has several blocks.", remedy)

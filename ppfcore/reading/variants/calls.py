@@ -59,6 +59,7 @@ class Calls:
     changes: dict[str, int] = field(default_factory=dict)  # like AC>A, numbered in order
     # Sample x reason: calls of another type, which have no rows, since they may be most of a large cohort's.
     aside: np.ndarray | None = None
+    coding_files: list[str] = field(default_factory=list)  # whose own annotation shows exomes or panels
 
     def drop(self, rows: np.ndarray, reason: str) -> None:
         """Drop those of the rows (a mask or indices) that are still kept."""

@@ -61,6 +61,7 @@ _ALIASES = {
     ),
     "other_alt": ("tumorseqallele1",),
     "type": ("varianttype",),
+    "effect": ("variantclassification",),
     "icgc_position": ("chromosomestart",),
     "filter": ("filter",),
     "assembly": ("ncbibuild", "assemblyversion", "assembly", "genomebuild", "build", "genome"),
@@ -85,6 +86,7 @@ _ALIASES = {
 _COUNT = re.compile(r"\+?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]{1,2})? ?%?")
 _SUBSTITUTIONS, _NO_VALUE = {"SNP", "SNV", "DNP", "TNP", "ONP"}, MISSING - {""}
 _SIGNED = re.compile(r"[+-][ACGTN]+")  # VarScan's indels
+_CODING = re.compile(r"(?i)missense|nonsense|silent|synonymous|frame|splice.site|stop")
 _SIGPROFILER = ["project", "sample", "id", "genome", "type", "chrom", "start", "end", "ref", "alt", "status"]
 
 
@@ -183,6 +185,14 @@ def _respelt(rows: Rows, note: Callable[[str], None]) -> Rows:
         elif old in _NO_VALUE or new in _NO_VALUE:
             note("Tables with NA or the like in an allele column, whose rows are dropped (write - for no base)")
     return replace(rows, cells={**rows.cells, "ref": Cells.of(ref), "alt": Cells.of(alt)})
+
+
+def count_coding(rows: Rows, wanted: np.ndarray) -> int:
+    """How many of the wanted rows say that their call is in a coding region."""
+    if "effect" not in rows:
+        return 0
+    codes, effects = rows.codes("effect")
+    return int(np.array([bool(_CODING.search(effect)) for effect in effects])[codes[wanted]].sum())
 
 
 def table_evidence(rows: Rows) -> tuple[Evidence, list[str]]:

@@ -4,6 +4,7 @@ import statistics
 from collections import defaultdict
 from pathlib import Path
 
+from ppfcore.cohort import exomes
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.study.init.findings import Survey
@@ -52,6 +53,8 @@ def account(found: Survey) -> tuple[list[str], list[str]]:
     facts.append(f"Copy number: {paired if found.copy_number else 'none given, so two copies everywhere'}.")
     for noun in (TYPES[kind].noun for kind, own in found.counts.items() if own and kind not in fitted_types(found)):
         notes.append(f"Under {FEWEST_TO_FIT} {noun}s a tumour are too few to fit, so their analysis is commented out.")
-    if found.counts["SBS96"] and statistics.median(found.counts["SBS96"].values()) < _LIKE_AN_EXOME:
+    if found.exome_verdict:
+        notes.append(f"{found.exome_verdict} {exomes.REMEDY}")
+    elif found.counts["SBS96"] and statistics.median(found.counts["SBS96"].values()) < _LIKE_AN_EXOME:
         notes.append("Most tumours have few calls. For exomes or panels, list the targets under genome.include.")
     return facts, notes

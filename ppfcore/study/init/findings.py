@@ -34,6 +34,7 @@ class Survey:
     guessed_normals: list[str] = field(default_factory=list)  # which the study must state
     counts: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # by type and tumour
     estimated: bool = False  # from the starts of large files
+    exome_verdict: str = ""  # why the calls are not of whole genomes
     paired: set[str] = field(default_factory=set)
     witnesses: dict[Path, Witness] = field(default_factory=dict)  # of the files that are used
     fates: dict[Path, str] = field(default_factory=dict)  # what becomes of each file

@@ -80,6 +80,7 @@ class CallFile:
     has_filters: bool = False
     never_filtered: bool = False
     partly_flagged: bool = False
+    is_coding: bool = False
     dropped: Counter[str] = field(default_factory=Counter)
     reach: np.ndarray | None = None  # if only the start was read: how far along each chromosome
     unfit: str = ""  # why it is not one of somatic small variants
@@ -180,7 +181,7 @@ def _read(file: CallFile, header: Header | None, options: CallOptions, most: flo
     reader = CallReader(file.witness, replace(options, normal_samples=given, samples=None))
     reader.add(vcf or file.path)
     calls = reader.finish(whole=False)
-    file.normals, file.aliases = reader.normals, reader.aliases
+    file.normals, file.aliases, file.is_coding = reader.normals, reader.aliases, bool(calls.coding_files)
     file.shows_somatic = bool(header and (file.normals or kinds.shows_somatic(header)))
     file.unfit = str(reader.unfit or (None if file.shows_somatic else _unfit_by_names(file)) or "")
     file.parts, file.reach = _parts(file, calls, named=not reader.named_after_file(file.path)), None

@@ -1,0 +1,239 @@
+"""Files of intervals: which columns hold what, and whether they count from 0 or from 1."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import chain, islice, pairwise, takewhile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ppfcore.errors import InputError, InputWarning
+from ppfcore.reading.genome import chromosomes as naming
+from ppfcore.reading.genome.reference import Layout
+from ppfcore.reading.text.big_files import BIGBED, BigFile
+from ppfcore.reading.text.lines import first_bytes, numbered_lines
+from ppfcore.reading.text.tables import Rows, Table, find_column, normalised, open_table, split
+from ppfcore.reading.tracks.gff import CODING, Features, gff_table, is_gff
+from ppfcore.reading.variants.mutation_tables import CHROMOSOME_NAMES
+
+SIGNS = {"+": 1, "right": 1, "-": -1, "\u2212": -1, "left": -1, ".": 0, "?": 0, "*": 0}
+_ROWS_TO_JUDGE = 1000
+_PLACE = ("chromosome", "start", "end")
+# What a heading says, once it is `normalised`. The first column that fits is used.
+_HEADINGS = {
+    "chromosome": f"{'|'.join(CHROMOSOME_NAMES)}|chromosome.*name|genoname",
+    "start": ".*start.*|begin|from",
+    "end": ".*(end|stop)(pos|position|bp)?|to",
+    "strand": "strand",
+    "blocks": "blocksizes|exonends",
+    "offsets": "(block|chrom|exon)starts",
+}
+_NAMES = ("element", "name", "genename", "genesymbol", "symbol", "gene", "geneid")
+# Words that BED's users do not use: those of GRanges, BioMart, MAF, SAF and OncodriveFML.
+_FROM_ONE = re.compile(r"\bELEMENT\b|^GeneID\b|(?i:seqnames|\(bp\)|start.?pos)")
+_REGION = re.compile(r"(\S+):([\d,]+)(?:-([\d,]+))?")
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """An opened file, which can be read once."""
+
+    table: Table
+    columns: dict[str, int]  # the places and, where there are any: value, name, strand, blocks and offsets
+    sample: list[list[str]]  # the first rows
+    origin: int = 0  # the number of a chromosome's first base
+    is_gff: bool = False
+
+    def most(self, holds: Callable[[list[str]], object]) -> bool:
+        """Whether this holds of most rows, so that a faulty one does not change how the others are read."""
+        return 2 * sum(bool(holds(row)) for row in self.sample) > len(self.sample)
+
+
+def open_intervals(source: Path | Table, layout: Layout, features: Features = CODING) -> Intervals:
+    """A file's or a data frame's intervals. `features` are those to take from a GTF or GFF3 file."""
+    if isinstance(source, Table):
+        return _by_header(*_sampled(source), _NAMES[:2])
+    if first_bytes(source).startswith(BIGBED):
+        layout.require_lengths(BigFile(source).lengths, source)
+    sam_header = "\n".join(takewhile(lambda line: line.startswith("@"), (line for _, line in numbered_lines(source))))
+    layout.require_lengths({name: int(size) for name, size in re.findall(r"SN:(\S+)\tLN:(\d+)", sam_header)}, source)
+    lines = (
+        (at, line.strip()) for at, line in numbered_lines(source) if not re.match(r"[#@]|track|browser|\s*$", line)
+    )
+    first = next(lines, (0, ""))
+    if is_gff(first[1]):
+        return replace(_by_position(*_sampled(gff_table(source, features))), origin=1, is_gff=True)
+    if _REGION.fullmatch(first[1]):
+        regions = ((at, _REGION.sub(_region_fields, line)) for at, line in chain([first], lines))
+        return replace(_by_position(*_sampled(Table(source, [""] * 3, "\t", regions, 0))), origin=1)
+    table, sample = _sampled(open_table(source, _is_header, "a bigWig, or rows of chromosome, start and end", _is_row))
+    found = _by_header(table, sample, _NAMES) if table.header_line else _by_position(table, sample)
+    return replace(found, origin=1 if sam_header or ".interval_list" in source.name else _origin(found))
+
+
+def _region_fields(region: re.Match[str]) -> str:
+    return f"{region[1]}\t{region[2]}\t{region[3] or region[2]}".replace(",", "")
+
+
+def _sampled(table: Table) -> tuple[Table, list[list[str]]]:
+    """The table, still unread, and the fields of its first rows."""
+    first = list(islice(table.body, _ROWS_TO_JUDGE))
+    rows = [[field.strip() for field in split(line, table.separator)] for _, line in first if not line.startswith("#")]
+    rows, header = [row for row in rows if len(row) >= len(table.header) and any(row)], table.header
+    if table.header_line and all(any(row[len(header) :]) for row in rows):
+        header = ["", *header]  # R gives the column of row names no heading
+    return replace(table, header=header, body=chain(first, table.body)), [row for row in rows if row != header]
+
+
+def _named_columns(header: list[str]) -> dict[str, int]:
+    backwards = list(enumerate(map(normalised, header)))[::-1]
+    return {role: at for at, name in backwards for role, words in _HEADINGS.items() if re.fullmatch(words, name)}
+
+
+def _is_header(fields: list[str]) -> bool:
+    return len(fields) > 2 and {"chromosome", "start"} <= _named_columns(fields).keys()
+
+
+def _by_header(table: Table, sample: list[list[str]], names: tuple[str, ...]) -> Intervals:
+    columns = _named_columns(table.header)
+    if not _is_header(table.header):  # a data frame's first columns may have any names
+        columns |= {"chromosome": 0, "start": 1, "end": 2}
+    columns.setdefault("end", columns["start"] + 1)
+    others = [
+        at
+        for at, name in enumerate(map(normalised, table.header))
+        if at not in columns.values() and name not in ("width", "bin", "unnamed0") and (name or at)
+    ]
+    named = find_column(table.header, names)
+    if others:
+        columns |= {"value": others[0], "name": others[0] if named is None else named}
+    return Intervals(table, columns, sample)
+
+
+def _first_place(fields: list[str]) -> int | None:
+    """The column of the chromosome: UCSC's dumps have a bin number before it, and R's a row number."""
+    numbers = [bool(re.fullmatch(r"[-+]?\d[\d.,]*([eE]\+\d+)?", field)) for field in fields[:4]]
+    return next((at for at in (0, 1) if sum(numbers[at + 1 : at + 3]) == 2), None)
+
+
+def _is_row(fields: list[str]) -> bool:
+    if fields[0].startswith(("#", "@", "browser", "track")) or (at := _first_place(fields)) is None:
+        return False
+    return " " not in fields[at] and (at == 0 or fields[0].isdigit())
+
+
+def _by_position(table: Table, sample: list[list[str]]) -> Intervals:
+    """BED's columns, or Picard's, in which the strand stands before the name."""
+    found, width = Intervals(table, {}, sample), len(table.header)
+    first = (sample and _first_place(sample[0])) or int(_has_row_numbers(found))
+    columns = {"chromosome": 0, "start": 1, "end": 2, "value": 3, "name": 3, "strand": 5}
+    if width > first + 4 and found.most(lambda row: SIGNS.get(row[first + 3]) and not row[first + 4].isdigit()):
+        columns |= {"strand": 3, "name": 4}
+    if found.most(lambda row: re.match(r"[-+.] \d+ \d+ \S+ \d+ [\d,.]+ 0", " ".join(row[first + 5 :]))):
+        columns |= {"blocks": 10, "offsets": 11}
+    return replace(found, columns={role: first + at for role, at in columns.items() if first + at < width})
+
+
+def are_ordered(cells: list[str]) -> bool:
+    """Whether these are whole numbers, however written, that never fall."""
+    try:
+        numbers = [0.0, *map(float, cells)]
+    except ValueError:
+        return False
+    return all(left <= right and right.is_integer() for left, right in pairwise(numbers))
+
+
+def _has_row_numbers(found: Intervals) -> bool:
+    """In `7 1 2000 2100` both the first three fields and the last three could be an interval."""
+
+    def fits(row: list[str]) -> bool:
+        is_chromosome = len(row) > 3 and re.fullmatch(r"[1-9][0-9]?|[A-Z].*", naming.key(row[1]))
+        return bool(is_chromosome) and are_ordered(row[:1]) and are_ordered(row[2:4])
+
+    rows, table = found.sample, found.table
+    if not found.most(fits):
+        return False
+    if not (all(map(fits, rows)) and 1 < len({row[0] for row in rows}) == len(rows)):
+        problem = "the chromosome could be in the first column or, after a row or bin number, in the second."
+        remedy = "Add a header (chrom, start, end), or write chromosomes like chr1."
+        raise InputError(problem, remedy=remedy, path=table.path, line=next(table.body)[0])
+    warnings.warn(f"{table.path}: the first column is taken for row numbers.", InputWarning, stacklevel=2)
+    return True
+
+
+def _origin(found: Intervals) -> int:
+    """0 as in BED, unless a header shows 1. Where nothing settles it, a note says which is taken."""
+    header, start, end = found.table.header, found.columns["start"], found.columns["end"]
+    is_bed = not any(header) and found.columns.get("name") != start + 3
+    if is_bed or re.fullmatch("(chrom|tx|geno)Start", header[start]) or any(row[start] == "0" for row in found.sample):
+        return 0
+    origin = int(bool(_FROM_ONE.search(" ".join(header))))
+    if (width := find_column(header, ["width", "length"])) is not None:
+        rows = [[row[width], row[start], row[end]] for row in found.sample]
+        excess = {int(row[0]) + int(row[1]) - int(row[2]) for row in rows if all(map(str.isdecimal, row))}
+        if excess in ({0}, {1}):
+            return excess.pop()
+    heading = "chromStart if they count from 0" if origin else "start_position if they count from 1"
+    starts = f"starts under {header[start]!r}" if header[start] else "starts"
+    message = f"{found.table.path}: the {starts} are taken to count from {origin}. Head them {heading}."
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return origin
+
+
+def _blocks(rows: Rows, start: np.ndarray, end: np.ndarray, absolute: bool) -> np.ndarray:
+    """The row, start and end of each block. BED12 gives sizes and offsets, and UCSC's gene tables give places."""
+    blocks = []
+    for row, texts in enumerate(zip(rows.text("offsets"), rows.text("blocks"), strict=True)):
+        try:
+            first, last = np.array([text.rstrip(",").split(",") for text in texts], np.int64)
+            if not absolute:
+                first, last = start[row] + first, start[row] + first + last
+            if first.min() < start[row] or last.max() > end[row] or (first > last).any():
+                raise ValueError
+        except (ValueError, OverflowError):
+            remedy = "Give BED12's block sizes and starts as lists like 200,300, which a spreadsheet can spoil."
+            raise rows.error(row, "these blocks do not fit their interval.", remedy) from None
+        blocks.append([np.full(len(first), row), first, last])
+    return np.concatenate(blocks, axis=1)
+
+
+def interval_rows(
+    found: Intervals, layout: Layout, extra: Mapping[str, int | None], *, blocks: bool = True
+) -> Iterator[tuple[Rows, pd.DataFrame]]:
+    """Some rows at a time, with the chromosome index, the start from 0, the end and the line of each.
+
+    extra: Further columns that the rows must have.
+    blocks: Whether a row with blocks stands for them, and not for its whole span.
+    """
+    table, path = found.table, found.table.path
+    blocks = blocks and {"blocks", "offsets"} <= found.columns.keys()
+    wanted = {role: found.columns[role] for role in ((*_PLACE, "blocks", "offsets") if blocks else _PLACE)} | dict(
+        extra
+    )
+    columns = {role: at for role, at in wanted.items() if at is not None and at < len(table.header)}
+    if columns != wanted:
+        raise InputError("there are too few columns.", remedy=f"Give {', '.join(wanted)}.", path=path)
+    seen, located, empty = set[str](), False, list[int]()
+    for rows in table.chunks(columns):
+        start, end = np.maximum(rows.integers("start") - found.origin, 0), rows.integers("end")
+        if (start > end).any():
+            raise rows.error((start > end).argmax(), "this interval ends before it starts.", "Mend that line.")
+        empty += rows.lines[start == end].tolist()
+        if blocks:
+            owners, start, end = _blocks(rows, start, end, "exon" in table.header[columns["blocks"]].lower())
+            rows = rows.take(owners)
+        # Tools that tile let a chromosome's last window hang over, so only a start past the end is wrong.
+        chromosome = layout.locate(rows, np.minimum(start + 1, end))
+        seen |= set(rows.codes("chromosome")[1])
+        located |= bool((chromosome >= 0).any())
+        end = np.minimum(end, np.array(layout.lengths)[chromosome])
+        yield rows, pd.DataFrame({"chromosome": chromosome, "start": start, "end": end, "line": rows.lines})
+    if not located:
+        raise layout.no_overlap(seen, path)
+    if empty:
+        message = f"{path}: {len(empty):,} intervals are empty, the first on line {empty[0]}, and count for nothing."
+        remedy = "If the file is 1-based, give it the header: chrom, start_position, end_position."
+        warnings.warn(f"{message} {remedy}", InputWarning, stacklevel=2)
