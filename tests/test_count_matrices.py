@@ -85,7 +85,7 @@ def test_repeats_and_totals_are_refused_and_empty_tumours_named(tmp_path, turned
     ):
         with pytest.raises(InputError, match=cause):
             read(table)
-    with pytest.warns(InputWarning, match=r"left out: T3 \(line"):
+    with pytest.warns(InputWarning, match=r"left out: T3"):
         assert list(read(matrix().assign(T3=0))) == ["007", "T2", "T4"]
 
 

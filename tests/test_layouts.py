@@ -231,8 +231,9 @@ def test_bcf(toy):
 
 
 def test_a_substitution_must_fit_its_trinucleotide(file):
-    with pytest.raises(InputError, match="line 2: 'C>A' cannot happen in 'ATA'"):
-        resolve_signatures(file("s.tsv", "Type Subtype S\nC>A ATA 1"), CHANNELS, None)
+    rows = [f"{channel[2:5]} {channel[0]}{channel[2]}{channel[6]} 1" for channel in CHANNELS[1:]]
+    with pytest.raises(InputError, match="line 2: channel 'C>A ATA' is unlike"):
+        resolve_signatures(file("s.tsv", "\n".join(["Type Subtype S", "C>A ATA 1", *rows])), CHANNELS, None)
 
 
 def test_transposed_signatures_have_their_names_in_any_column(file):

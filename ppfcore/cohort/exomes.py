@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ppfcore.cohort.binning import along_genome
+from ppfcore.cohort.parts import along_genome
 from ppfcore.reading.text.names import listed
 
 REMEDY = (

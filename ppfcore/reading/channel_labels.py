@@ -17,7 +17,7 @@ _ORDERS = [
 ]
 _BY_BASES = {
     tuple(map(strand, (left + ref + right, left + alt + right))): f"{left}[{ref}>{alt}]{right}"
-    for left, ref, alt, right in (channel[::2] for channel in SBS96.channels)
+    for left, ref, alt, right in (tuple(channel[::2]) for channel in SBS96.channels)
     for strand in (reverse_complement, str)
 } | {tuple(map(strand, pair.split(">"))): pair for pair in DBS78.channels for strand in (reverse_complement, str)}
 _FILLER = re.compile(r" AT |[\W_]|(UN|NON)?TRANS[A-Z]*|LEFT|RIGHT|LEADING|LAGGING|IN|TO")

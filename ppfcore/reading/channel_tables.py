@@ -120,7 +120,7 @@ def _channel_rows(grid: Grid) -> list[int]:
 
 def _row_of_names(grid: Grid, rows: list[int], columns: list[int], noun: str) -> int:
     """Of the rows that are no channel, the one that names the columns. Totals, ages and row numbers do not."""
-    ranks = {}
+    ranks: dict[int, tuple[int, ...]] = {}
     for row in sorted(set(range(len(grid.labels))) - set(rows)):
         cells, heading = grid.cells[row, columns], normalised(grid.labels[row])
         numbered, named = grid.turned and _are_row_numbers(cells), bool(_NAMING.fullmatch(heading))

@@ -61,12 +61,12 @@ def _matcher(tumours: Collection[str]) -> Matcher:
 
 def _opened(path: Path, match: Matcher, remedy: str) -> Table:
     """Any words may head the columns, so the first row of a known tumour shows what the header must look like."""
-    lines, best = list(numbered_lines(path)), (list[int](), list[list[str]](), SEPARATORS[0])
+    lines, readings = list(numbered_lines(path)), []
     for separator in SEPARATORS:
         rows = [[cell.strip() for cell in split(line, separator)] for _, line in lines]
         hits = [at for at, row in enumerate(rows) if row[1:] and not row[0].startswith("#") and any(map(match, row))]
-        best = (hits, rows, separator) if len(hits) > len(best[0]) else best
-    hits, rows, separator = best
+        readings.append((hits, rows, separator))
+    hits, rows, separator = max(readings, key=lambda reading: len(reading[0]))
     if not hits:
         found = listed((line[:30] for _, line in lines[:20] if line.strip()), 3) or "nothing"
         raise InputError(

@@ -54,7 +54,11 @@ def _bigwig_pieces(path: Path, layout: Layout) -> Iterator[Piece]:
 
 def read_intervals(source: Path | Table, layout: Layout, *, labelled: bool = False) -> pd.DataFrame:
     """The chromosome index, start, end and line of each interval, and with `labelled` its fourth column."""
-    found, parts = open_intervals(source, layout), []
+    return _gathered(open_intervals(source, layout), layout, labelled)
+
+
+def _gathered(found: Intervals, layout: Layout, labelled: bool = False) -> pd.DataFrame:
+    parts = []
     for rows, places in interval_rows(found, layout, {"label": found.columns.get("value")} if labelled else {}):
         if labelled:
             codes, labels = rows.names("label")
@@ -168,7 +172,7 @@ def track_pieces(
         if value == "signal" or (is_file and not (value or is_peaks) and _is_bedgraph(found)):
             pieces = _peak_pieces(found, layout) if is_peaks else _signal_pieces(found, layout)
         else:
-            pieces = merged(read_intervals(source, layout))
+            pieces = merged(_gathered(found, layout))
     for index, starts, ends, values in pieces:
         if len(starts):
             reached.add(index)

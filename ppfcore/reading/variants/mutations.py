@@ -96,7 +96,7 @@ class CallReader:
             (any_located, own), *_ = [each.add(samples, rows, evidence) for each in self._collectors.values()]
             located |= any_located
             reasons.append(own)
-            coding, total = coding + count_coding(rows, samples >= 0), total + np.count_nonzero(samples >= 0)
+            coding, total = coding + count_coding(rows, samples >= 0), total + int((samples >= 0).sum())
             seen |= set() if located else set(rows.codes("chromosome")[1])
         # A file for chrY alone, or a tumour with one stray call, is no naming mistake.
         if seen and not located and not any(map(is_ordinary, seen)):

@@ -72,6 +72,13 @@ def interleaved(first: np.ndarray, second: np.ndarray) -> bool:
     return False
 
 
+def _are_related(shared: int, pair: tuple[int, int], sets: Sequence[np.ndarray], partners: list[list[int]]) -> bool:
+    """Whether two sets share far more than either does with most others. `partners` has what each shares."""
+    if shared < max(FEWEST_WITHIN_A_FILE, _RELATED_SHARE * min(len(sets[at]) for at in pair)):
+        return False
+    return all(2 * sum(_RELATED_EXCESS * count > shared for count in partners[at]) <= len(sets) for at in pair)
+
+
 def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
     """Signs that a tumour is there twice, that two were pooled, or that failed calls came back; each with its cases.
 
@@ -87,20 +94,17 @@ def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
     groups = np.split(rows[order], starts[1:]) if len(rows) else []
     kept = [np.unique(keys_of(columns, own[columns["reason"][own] == KEPT])) for own in groups]
     shared, twice, pooled, returned = shared_counts(kept), [], [], []
-    related, in_all = [], np.zeros(len(kept))
-    for pair, count in shared.items():
-        in_all[list(pair)] += count
+    related, partners = [], [list[int]() for _ in kept]
+    for (first, second), count in shared.items():
+        partners[first].append(count)
+        partners[second].append(count)
     for (first, second), count in shared.items():
         (one, file), (other, other_file) = owners[first], owners[second]
         fewest = FEWEST_WITHIN_A_FILE if file == other_file else FEWEST_SHARED
         if one != other and share_most(count, len(kept[first]), len(kept[second]), fewest):
             twice.append(f"{calls.samples[one]} ({names[file]}) and {calls.samples[other]} ({names[other_file]})")
-        elif one != other and count >= max(
-            FEWEST_WITHIN_A_FILE, _RELATED_SHARE * min(len(kept[first]), len(kept[second]))
-        ):
-            usual = (max(in_all[first], in_all[second]) - count) / max(len(kept) - 2, 1)
-            if count > _RELATED_EXCESS * usual:
-                related.append(f"{calls.samples[one]} and {calls.samples[other]}")
+        elif one != other and _are_related(count, (first, second), kept, partners):
+            related.append(f"{calls.samples[one]} and {calls.samples[other]}")
     for first, (sample, file) in enumerate(owners):
         for second in range(first + 1, min(first + _MOST_HOLDERS, len(owners))):
             if owners[second][0] != sample:
@@ -115,8 +119,8 @@ def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
             pooled += [case] * (unrelated and interleaved(kept[first], kept[second]))
     return {
         "Tumours that share most of their calls, and so are one tumour counted twice, or samples of one patient": twice,
-        "Tumours that share far more calls than others do, as one patient's samples would. Tests of elements and groups "
-        "take them for independent, so keep one of each with `samples`": related,
+        "Tumours that share far more calls than others do, as one patient's samples would. Tests of elements and "
+        "groups take them for independent, so keep one of each with `samples`": related,
         "Tumours whose files have unrelated calls, so that two patients, or germline calls, may be pooled": pooled,
         "Tumours whose calls fail FILTER in one file, but are kept through another that is unfiltered or another "
         "caller's": returned,
