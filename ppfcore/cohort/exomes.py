@@ -1,11 +1,14 @@
 """Whether calls are of exomes or panels, by where they lie."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ppfcore.cohort.parts import along_genome
+from ppfcore.cohort.screening import Screened
+from ppfcore.errors import InputError
 from ppfcore.reading.text.names import listed
+from ppfcore.reading.variants.mutation_types import SBS96
+from ppfcore.reading.variants.sharing import KINDS, chromosome_of, keys_of
 
 REMEDY = (
     "List the sequenced regions under genome.include: the capture kit's BED file or interval list, or a GTF file for "
@@ -19,32 +22,37 @@ _CALLS_PER_WINDOW, _FEWEST_FILLED = 10, 0.35
 _CLOSER, _EXCESS, _SPARE_PAIRS = 1000, 5, 5
 
 
-def exome_verdict(calls: Mapping[str, np.ndarray] | None, lengths: Sequence[int], coding_files: Sequence[str]) -> str:
+def exome_verdict(keys: np.ndarray, samples: np.ndarray, coding_files: Sequence[str]) -> str:
     """A sentence on why these are exomes or panels, or blank if nothing shows it.
 
-    calls: The `chromosome`, `position` and `sample` of each substitution.
+    keys, samples: The place of each substitution, by `keys_of`, and its tumour.
     coding_files: Those that say themselves that their calls are largely coding.
     """
-    sign = _crowding(calls, lengths) if calls else ""
-    if coding_files:
-        sign = f"many of those in {listed(coding_files, 3)} are coding"
+    sign = f"many of those in {listed(coding_files, 3)} are coding" if coding_files else _crowding(keys, samples)
     return sign and f"These calls are of exomes or panels, and cannot be fitted as whole genomes: {sign}."
 
 
-def _crowding(calls: Mapping[str, np.ndarray], lengths: Sequence[int]) -> str:
-    """Windows are counted, and not calls, so that kataegis and the immunoglobulin loci weigh little."""
-    some = calls["sample"] % (1 + len(calls["sample"]) // _MOST_CALLS) == 0
-    chromosome = calls["chromosome"][some]
+def _crowding(keys: np.ndarray, samples: np.ndarray) -> str:
+    """How the calls crowd, if they do. Windows are counted, so that kataegis and immunoglobulin loci weigh little."""
     # Each place counts once, since a patient's samples share many.
-    places, first = np.unique(along_genome(lengths, chromosome, calls["position"][some]), return_index=True)
+    places, first = np.unique(keys // KINDS, return_index=True)
     if len(places) < _FEWEST_CALLS:
         return ""
-    spacing = np.array(lengths)[np.unique(chromosome)].sum() / len(places)
-    window = places // (_CALLS_PER_WINDOW * spacing)
+    gaps = np.diff(places)
+    spacing = gaps[np.diff(chromosome_of(keys[first])) == 0].sum() / len(places)
+    window = places // max(_CALLS_PER_WINDOW * spacing, 1)
     if (filled := len(np.unique(window)) * _CALLS_PER_WINDOW / len(places)) < _FEWEST_FILLED:
         return f"they lie in about {filled:.0%} of the genome or less"
-    is_close = (np.diff(places) < spacing / _CLOSER) & (np.diff(calls["sample"][some][first]) != 0)
+    is_close = (gaps < spacing / _CLOSER) & (np.diff(samples[first]) != 0)
     pairs, by_chance = len(np.unique(window[1:][is_close])), len(places) / _CLOSER
     if pairs > _EXCESS * by_chance + _SPARE_PAIRS:
         return f"those of different tumours lie side by side {pairs / by_chance:.0f} times as often as by chance"
     return ""
+
+
+def refuse_exomes(screened: Screened, coding_files: Sequence[str]) -> None:
+    samples = screened.columns["sample"]
+    # Some of a large cohort's tumours are enough. Indels and doublets crowd in genomes too, at repeats.
+    rows = np.flatnonzero((samples % (1 + len(samples) // _MOST_CALLS) == 0) & (screened.mutation_type is SBS96))
+    if verdict := exome_verdict(keys_of(screened.columns, rows), samples[rows], coding_files):
+        raise InputError(verdict, remedy=REMEDY)

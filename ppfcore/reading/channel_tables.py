@@ -144,8 +144,8 @@ def read_channel_table(grid: Grid, noun: str, numbers: Callable[..., np.ndarray]
     """
     rows = _channel_rows(grid)
     cells, lines = grid.cells[rows], grid.lines[rows]
-    filled = [at for at, some in enumerate(cells.T) if at not in grid.label_columns and any(some)]
-    numeric = [at for at in filled if any(map(_NUMBER.match, cells[:, at])) and not _are_row_numbers(cells[:, at])]
+    beside = [at for at in range(cells.shape[1]) if at not in grid.label_columns]
+    numeric = [at for at in beside if any(map(_NUMBER.match, cells[:, at])) and not _are_row_numbers(cells[:, at])]
     if not numeric:
         raise InputError("there are no numbers beside the channels.", remedy="Give the whole table.", path=grid.path)
     names = grid.cells[header := _row_of_names(grid, rows, numeric, noun)]
@@ -164,7 +164,7 @@ def read_channel_table(grid: Grid, noun: str, numbers: Callable[..., np.ndarray]
         for row, label in enumerate(grid.labels)
         if label not in grid.channels and row != header and any(map(_NUMBER.match, grid.cells[row, numeric]))
     ]
-    others += [names[at] for at in filled if names[at] not in columns]
+    others += [names[at] for at in beside if names[at] not in columns]
     if left_out := listed(repr(name[:30]) for name in others if name):
         message = f"{grid.path}: these are neither a channel nor a {noun}, and are left out: {left_out}."
         warnings.warn(message, InputWarning, stacklevel=2)

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort import binning, exomes
+from ppfcore.cohort import binning
 from ppfcore.cohort.assembling import assemble
 from ppfcore.cohort.cohort import Cohort, Later
 from ppfcore.cohort.covariates import Column, Like, average, joined, standardised, state_columns, state_shares
+from ppfcore.cohort.exomes import refuse_exomes
 from ppfcore.cohort.parts import Bins, Sites
 from ppfcore.cohort.screening import Screened, screen
 from ppfcore.errors import InputError
@@ -138,16 +139,10 @@ class OpenGenome:
 
     def screened(self, calls: Calls, keys: CohortKeys, kind: MutationType) -> Screened:
         """The kept calls. Those of exomes are refused, unless the study says which part of the genome counts."""
-        screened, lengths = (
-            screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind),
-            self.layout.lengths,
-        )
+        screened = screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind)
         masked = np.diff(binning.spans(self.layout, pd.concat(self.masks)), axis=0).sum() if self.masks else 0
-        if not self.keys.include and 2 * masked < sum(lengths):
-            # Indels and doublets crowd in genomes too, at repeats.
-            places = screened.columns if kind is SBS96 else None
-            if verdict := exomes.exome_verdict(places, lengths, calls.coding_files):
-                raise InputError(verdict, remedy=exomes.REMEDY)
+        if not self.keys.include and 2 * masked < sum(self.layout.lengths):
+            refuse_exomes(screened, calls.coding_files)
         return screened
 
     def mutations(self, keys: CohortKeys, kind: MutationType) -> Screened:

@@ -33,7 +33,7 @@ _HEADINGS = {
 }
 _NAMES = ("element", "name", "genename", "genesymbol", "symbol", "gene", "geneid")
 # Words that BED's users do not use: those of GRanges, BioMart, MAF, SAF and OncodriveFML.
-_FROM_ONE = re.compile(r"\bELEMENT\b|^GeneID\b|(?i:seqnames|\(bp\)|start.?pos)")
+_FROM_ONE = re.compile(r"\bELEMENT\b|^GeneID\b|(?i:element.*segment|seqnames|\(bp\)|start.?pos)")
 _REGION = re.compile(r"(\S+):([\d,]+)(?:-([\d,]+))?")
 
 
@@ -132,7 +132,7 @@ def _by_position(table: Table, sample: list[list[str]]) -> Intervals:
     columns = {"chromosome": 0, "start": 1, "end": 2, "value": 3, "name": 3, "strand": 5}
     if width > first + 4 and found.most(lambda row: SIGNS.get(row[first + 3]) and not row[first + 4].isdigit()):
         columns |= {"strand": 3, "name": 4}
-    if found.most(lambda row: re.match(r"[-+.] \d+ \d+ \S+ \d+ [\d,.]+ 0", " ".join(row[first + 5 :]))):
+    if found.most(lambda row: re.match(r"[-+.] (\d+(\.0+)? ){2}\S+ [\d.]+ [\d,.]+ 0", " ".join(row[first + 5 :]))):
         columns |= {"blocks": 10, "offsets": 11}
     return replace(found, columns={role: first + at for role, at in columns.items() if first + at < width})
 

@@ -12,7 +12,6 @@ from ppfcore.errors import InputError
 from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutations import NEVER_FILTERED, PARTLY_FLAGGED
-from ppfcore.reading.variants.sharing import chromosome_of, position_of
 from ppfcore.study.init.calls.comparing import complement, overlap, unrelated
 from ppfcore.study.init.calls.inspecting import CallFile, Part, count_types, is_indel, types_in
 from ppfcore.study.init.calls.ranking import is_report
@@ -63,21 +62,20 @@ def record(found: Survey, files: Sequence[CallFile], groups: Sequence[Sequence[P
             first.listed or any(_excluded(own, tumours) for own in file.parts)
         )
     found.guessed_normals = list(dict.fromkeys(name for file in used for name in file.guessed_normals))
-    found.exome_verdict = _exome_verdict(list(tumours.values()), used, lengths)
+    found.exome_verdict = _exome_verdict(tumours.values(), used)
     _note_tumours(found, tumours, groups)
     _note_files(found, used, [file for file in files if file.path not in by_file])
 
 
-def _exome_verdict(tumours: Sequence[Sequence[Part]], used: Sequence[CallFile], lengths: Sequence[int]) -> str:
+def _exome_verdict(tumours: Iterable[Sequence[Part]], used: Sequence[CallFile]) -> str:
     """From the files that were read to their ends."""
-    keys = [
-        np.concatenate([np.empty(0, np.int64), *(part.passing for part in parts if part.file.reach is None)])
-        for parts in tumours
-    ]
-    joined, sample = np.concatenate([np.empty(0, np.int64), *keys]), np.repeat(range(len(keys)), list(map(len, keys)))
-    joined, sample = joined[~is_indel(joined)], sample[~is_indel(joined)]
-    calls = {"chromosome": chromosome_of(joined), "position": position_of(joined), "sample": sample}
-    return exome_verdict(calls, lengths, [file.path.name for file in used if file.is_coding])
+    keys, samples = [np.empty(0, np.int64)], [np.empty(0, int)]
+    for sample, parts in enumerate(tumours):
+        for part in (part for part in parts if part.file.reach is None):
+            keys.append(part.passing[~is_indel(part.passing)])
+            samples.append(np.full(len(keys[-1]), sample))
+    coding_files = [file.path.name for file in used if file.is_coding]
+    return exome_verdict(np.concatenate(keys), np.concatenate(samples), coding_files)
 
 
 def _excluded(part: Part, tumours: Mapping[str, Sequence[Part]]) -> bool:
