@@ -36,6 +36,8 @@ def _init(options: argparse.Namespace) -> int:
 
         print(tissue_list())
         return 0
+    if len(options.counts) > 1 and options.counts[-1].suffix in (".yaml", ".yml"):
+        options.study = options.counts.pop()
     path = options.study / "study.yaml" if options.study.is_dir() else options.study
     if path.exists():
         raise InputError("this exists already.", remedy="Name a new file for the study.", path=path)
@@ -68,7 +70,7 @@ def _init_from_counts(options: argparse.Namespace, path: Path) -> int:
         raise InputError(f"There is no COSMIC table for {options.assembly!r}.", remedy="Give GRCh37 or GRCh38.")
     tissue, sites = tissue_named(options.tissue) if options.tissue else None, "exome" if options.exome else "genome"
     if len(options.counts) > 1:
-        remedy = "Write a study for each, or add the others to it as cohorts. The study's name goes before --counts."
+        remedy = "Write a study for each, or add the others to it as cohorts."
         raise InputError(f"--counts takes one matrix, but has {', '.join(map(str, options.counts))}.", remedy=remedy)
     keys = CohortKeys.model_validate({"counts": options.counts[0], "assembly": assembly, "sites": sites})
     kind = type_of((matrix := read_matrix(keys)).counts.index)

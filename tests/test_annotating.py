@@ -222,3 +222,16 @@ def test_applied_tumours_in_a_bcf_are_annotated_from_any_folder(toy, monkeypatch
     assert "damaged" in refusal(".")
     Path("inputs.json").unlink()
     assert "Name the study with --study" in refusal(".")
+
+
+@pytest.mark.parametrize("ending", ["tbi", "csi"])
+def test_a_copy_is_indexed_like_its_original_even_after_a_killed_run(toy, ending):
+    calls = toy.calls.query("chrom == 'chr1'").drop_duplicates("pos").sort_values("pos")[:60]
+    records = [("1", *call, "PASS") for call in calls[["pos", "ref", "alt"]].to_numpy()]
+    pysam.tabix_index(str(toy.folder / toy.vcf("T.vcf", records, meta=META)), preset="vcf", csi=ending == "csi")
+    attributed(toy, mutations="T.vcf.gz")
+    toy.write("out/.partial-killed/T.vcf.gz", ["cut short"])
+    out = annotate(toy)
+    assert sorted(path.name for path in out.iterdir()) == ["T.vcf.gz", f"T.vcf.gz.{ending}", "annotated.tsv"]
+    with pysam.VariantFile(out / "T.vcf.gz") as copy:
+        assert [record.pos for record in copy.fetch("1", records[9][1] - 1, records[9][1])] == [records[9][1]]

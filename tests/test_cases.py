@@ -8,11 +8,16 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from ppfcore import InputError, cosmic, fit, load_study
+from ppfcore import InputError, cosmic, fit, load_study, write_results
 from ppfcore.cli import main
+from ppfcore.reading.counts import read_counts
+from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.signatures import resolve_signatures
+from ppfcore.reading.tracks.elements import read_elements
+from ppfcore.reading.variants.mutation_types import ID83
 from ppfcore.reading.variants.mutation_types.sbs96 import CHANNELS
 from ppfcore.storage import read_table
 from ppfcore.study.schema.keys import File
@@ -250,3 +255,86 @@ def test_apply_pairs_calls_with_segments_as_init_does(tmp_path, capsys):
     assert read_table(tmp_path / "scored/ledger.tsv")[["kept", "indel"]].T.to_dict("list") == {"T9": [5, 2]}
     said = "".join(capsys.readouterr())
     assert "T9.segments.tsv: used for T9 (segments)" in said and "two copies" not in said
+
+
+def checked(case, capsys):
+    assert main(["check", str(CASES / case / "study.yaml")]) == 0
+    return capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("case", sorted(path.name for path in CASES.glob("counts-*") if (path / "study.yaml").exists()))
+def test_matrices(case):
+    study = load_study(CASES / case / "study.yaml")
+    counts, names = read_counts(study.cohorts["c"].counts.path), study.analyses["a"].settings.signatures
+    assert (list(counts), counts.sum(axis=None)) == (["T1", "T2", "T3"], 728 if "doublets" in case else 1303)
+    spectra = resolve_signatures(names, list(counts.index), "GRCh37")
+    assert all(counts[tumour].corr(spectra[name]) > 0.97 for tumour, name in zip(counts, names, strict=True))
+
+
+def test_signatures_in_other_spellings():
+    def table(case, separator="\t"):
+        [path] = (CASES / f"signatures-{case}").glob("sigs.*")
+        return path, pd.read_csv(path, sep=separator, index_col=0)
+
+    path, rows = table("row-numbers")
+    expected = rows.set_index("Somatic Mutation Type").loc[list(CHANNELS)]
+    np.testing.assert_allclose(resolve_signatures(path, CHANNELS, None), expected, atol=1e-4)
+    path, rows = table("palimpsest-labels")
+    expected = rows.T.loc[[f"{label[2]}{label[4]}_{label[0]}.{label[6]}" for label in CHANNELS]]
+    np.testing.assert_allclose(resolve_signatures(path, CHANNELS, None), expected, atol=1e-4)
+    path, rows = table("musical-indel-labels", ",")
+    np.testing.assert_allclose(resolve_signatures(path, ID83.channels, None), rows, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("case", ["elements-bed12", "elements-gtf", "elements-strand-as-name"])
+def test_elements(case):
+    names, intervals = read_elements(next((CASES / case).glob("cds.*")), Layout(("chr1", "chr2"), (8000, 6000)))
+    assert names == ["GENEA", "GENEB", "GENEC"]
+    assert intervals.eval("end - start").groupby(intervals["element"]).sum().tolist() == [500, 300, 450]
+    assert intervals["start"].tolist() == [1000, 2000, 5000, 6000, 1000, 3000]
+
+
+SAID = {
+    "elements-start-equals-end": "note: .*18 intervals are empty.*1-based",
+    "elements-primary-and-metastasis": "note: .*share far more.*: "
+    + ", ".join(f"P{at}_\\w+ and P{at}_\\w+" for at in "123"),
+    "include-bed12-introns": "1,250 usable bases\n.*kept 5, excluded 1",
+    "include-interval-list": "1,250 usable bases\n.*kept 5, excluded 1",
+    "genome-2bit-big-endian": "read 20, kept 20",
+    "traits-cbioportal-sample-file": "MSS 7, MSI 5; 0 without",
+    "traits-gdc-two-rows": "female 7, male 5; 0 without",
+    "traits-header-with-hash": "MSS 7, MSI 5; 0 without",
+    "traits-not-reported-is-baseline": "No 5, Yes 5; 7 without",
+    "traits-r-row-names": "MSS 7, MSI 5; 0 without",
+    "traits-tcga-patient-barcode": "(?s)MSS 7, MSI 5; 0 without.*barcodes are matched",
+}
+
+
+@pytest.mark.parametrize("case", SAID)
+def test_what_check_says(case, capsys):
+    assert re.search(SAID[case], checked(case, capsys))
+
+
+def test_exomes_are_not_fitted_as_genomes(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    status, said = init("--mutations", [CASES / "init-exomes-with-many-calls/calls", "--sequence", CASES / "genome.fa"])
+    assert status == 0 and re.search("note: These calls are of exomes.*genome.include", said)
+    assert main(["check", "study.yaml"]) == 1
+    assert re.search("These calls are of exomes.*genome.include", capsys.readouterr().out)
+    with pytest.raises(InputError, match="are coding"):
+        load_study("study.yaml").cohort()
+    study, include = Path("study.yaml"), f"include: [{CASES / 'elements-gtf/cds.gtf'}]"
+    study.write_text(study.read_text().replace("# include: [capture.bed]", include))
+    assert main(["check", "study.yaml"]) == 0
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_copy_of_a_table_with_no_header_can_be_read_again(tmp_path):
+    path = CASES / "annotate-headerless-table/study.yaml"
+    cohort = load_study(path).cohort()
+    write_results(fit(cohort, signatures=["SBS1", "SBS5"], starts=1), cohort, tmp_path / "fit")
+    assert main(["annotate", str(tmp_path / "fit"), "--study", str(path), "--out", str(tmp_path / "out")]) == 0
+    again, _ = read("annotate-headerless-table", mutations=[File(path=tmp_path / "out/calls.txt")])
+    pd.testing.assert_frame_equal(again.counts, cohort.counts)

@@ -153,7 +153,7 @@ def test_files_frames_and_pyranges_name_their_elements_alike(toy):
 @pytest.mark.parametrize(
     ("row", "problem"),
     [
-        (("chr1", 0, 90, "A", 0, "+", 0, 90, 0, 2, "10,20,", "0,70,"), "line 1.*several blocks"),
+        (("chr1", 0, 90, "A", 0, "+", 0, 90, 0, 2, "10,30,", "0,70,"), "line 1.*blocks do not fit"),
         (("chr1", 90, 0, "A"), "line 1.*ends before it starts"),
         (("chr1", 40_000, 40_001, "A"), "line 1.*past the end"),
     ],

@@ -90,11 +90,9 @@ def _is_text(cell: str) -> bool:
     return bool(cell) and not _NUMBER.fullmatch(cell)
 
 
-def _are_row_numbers(cells: np.ndarray) -> bool:
-    distinct = set(cells)
-    return len(distinct) == len(cells) and any(
-        distinct == {str(at + first) for at in range(len(cells))} for first in (0, 1)
-    )
+def _are_row_numbers(cells: np.ndarray, rows: int) -> bool:
+    """Whether these cells could number some of so many rows, in any order."""
+    return len(set(cells)) == len(cells) and set(cells) <= set(map(str, range(rows + 1)))
 
 
 def _channel_rows(grid: Grid) -> list[int]:
@@ -123,7 +121,7 @@ def _row_of_names(grid: Grid, rows: list[int], columns: list[int], noun: str) ->
     ranks: dict[int, tuple[int, ...]] = {}
     for row in sorted(set(range(len(grid.labels))) - set(rows)):
         cells, heading = grid.cells[row, columns], normalised(grid.labels[row])
-        numbered, named = grid.turned and _are_row_numbers(cells), bool(_NAMING.fullmatch(heading))
+        numbered, named = grid.turned and _are_row_numbers(cells, grid.cells.shape[1]), bool(_NAMING.fullmatch(heading))
         is_text = 2 * sum(map(_is_text, cells)) > len(cells)
         # Numbers can be names where a header belongs, or where nothing says that they are something else.
         may_be_names = not (heading or numbered) if grid.turned else row < rows[0] and not ranks
@@ -145,13 +143,14 @@ def read_channel_table(grid: Grid, noun: str, numbers: Callable[..., np.ndarray]
     rows = _channel_rows(grid)
     cells, lines = grid.cells[rows], grid.lines[rows]
     beside = [at for at in range(cells.shape[1]) if at not in grid.label_columns]
-    numeric = [at for at in beside if any(map(_NUMBER.match, cells[:, at])) and not _are_row_numbers(cells[:, at])]
+    numeric = [at for at in beside if any(map(_NUMBER.match, cells[:, at]))]
+    numeric = [at for at in numeric if not _are_row_numbers(cells[:, at], len(grid.cells))]
     if not numeric:
         raise InputError("there are no numbers beside the channels.", remedy="Give the whole table.", path=grid.path)
     names = grid.cells[header := _row_of_names(grid, rows, numeric, noun)]
     columns = {}
     for at in (at for at in numeric if not _SUMMARY.fullmatch(normalised(names[at]))):
-        if re.fullmatch(r"(Unnamed: \d+)?", name := names[at]):
+        if re.fullmatch(r"(Unnamed: \d+|MutationType)?", name := names[at]):
             remedy = f"Name each {noun}, and look for a stray separator or row numbers."
             raise grid.error(rows[cells[:, at].astype(bool).argmax()], at, "these numbers have no name.", remedy)
         if name in columns or re.search("[\ufffd\x00-\x1f]", name):

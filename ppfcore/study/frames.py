@@ -58,7 +58,7 @@ def cohort_from_frames(
         may have one column beside its places and strand, which holds values if it is numeric.
     exclude, include: Regions to leave out, and the only ones to keep, as in BED.
     strands: `transcription` and `replication`, as in a study's files.
-    traits: A clinical table, with the tumours' names in its first column or as its index, for `fit(groups=)`.
+    traits: A clinical table, with the tumours' names in a column or as its index, for `fit(groups=)`.
     kataegis: "drop" leaves clustered mutations out.
     mutation_type: SBS96, DBS78 or ID83. None is that of `like`, or else SBS96.
     bin_width: In bases.

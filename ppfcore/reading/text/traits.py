@@ -72,11 +72,12 @@ def _opened(path: Path, match: Matcher, remedy: str) -> Table:
         raise InputError(
             "no row has one of the cohort's tumours and a trait.", remedy=f"{remedy} Found: {found}", path=path
         )
-    width = len(rows[hits[0]])
+    width = max(at + 1 for hit in hits for at, cell in enumerate(rows[hit]) if cell)
+    widest = max(len(rows[hit]) for hit in hits)
     column = max(range(width), key=lambda at: sum(bool(match(cell)) for row in rows for cell in row[at : at + 1]))
     # R gives the column of row names no heading.
     heads = {
-        at: [""] * (width - len(row)) + row for at, row in enumerate(rows[: hits[0]]) if width - len(row) in (0, 1)
+        at: [""] * (width - len(row)) + row for at, row in enumerate(rows[: hits[0]]) if width - 1 <= len(row) <= widest
     }
 
     def rank(at: int) -> tuple[int, ...]:
@@ -121,9 +122,9 @@ def read_traits(source: Path | Table, tumours: Collection[str]) -> Traits:
             warnings.warn(f"{table.path}: {note}: {listed(odd, 5)}.", InputWarning, stacklevel=2)
     columns, conflicts = dict[str, dict[str, str]](), dict[str, str]()
     for trait, cells in ((trait, texts[at]) for at, trait in enumerate(table.header) if trait and at != key):
-        blanks = {
-            cell for cell in set(cells) if _NO_VALUE.fullmatch(cell) or (cell == "-" and "+" not in "".join(cells))
-        }
+        blanks = set(filter(_NO_VALUE.fullmatch, set(cells)))
+        if not any(cell.endswith("+") for cell in cells):  # beside +, it means negative
+            blanks.add("-")
         columns[trait] = {}
         for tumour, places in rows_of.items():
             values = {cells[row]: rows.lines[row] for row in places if cells[row] not in blanks}

@@ -32,8 +32,8 @@ _HEADINGS = {
     "offsets": "(block|chrom|exon)starts",
 }
 _NAMES = ("element", "name", "genename", "genesymbol", "symbol", "gene", "geneid")
-# Words that BED's users do not use: those of GRanges, BioMart, MAF, SAF and OncodriveFML.
-_FROM_ONE = re.compile(r"\bELEMENT\b|^GeneID\b|(?i:element.*segment|seqnames|\(bp\)|start.?pos)")
+# Words that BED's users do not use: those of GRanges, BioMart, MAF and OncodriveFML.
+_FROM_ONE = re.compile(r"\bELEMENT\b|(?i:element.*segment|seqnames|\(bp\)|start.?pos)")
 _REGION = re.compile(r"(\S+):([\d,]+)(?:-([\d,]+))?")
 
 
@@ -83,7 +83,7 @@ def _sampled(table: Table) -> tuple[Table, list[list[str]]]:
     first = list(islice(table.body, _ROWS_TO_JUDGE))
     rows = [[field.strip() for field in split(line, table.separator)] for _, line in first if not line.startswith("#")]
     rows, header = [row for row in rows if len(row) >= len(table.header) and any(row)], table.header
-    if table.header_line and all(any(row[len(header) :]) for row in rows):
+    if table.header_line and rows and all(any(row[len(header) :]) for row in rows):
         header = ["", *header]  # R gives the column of row names no heading
     return replace(table, header=header, body=chain(first, table.body)), [row for row in rows if row != header]
 
@@ -102,14 +102,15 @@ def _by_header(table: Table, sample: list[list[str]], names: tuple[str, ...]) ->
     if not _is_header(table.header):  # a data frame's first columns may have any names
         columns |= {"chromosome": 0, "start": 1, "end": 2}
     columns.setdefault("end", columns["start"] + 1)
-    others = [
-        at
-        for at, name in enumerate(map(normalised, table.header))
-        if at not in columns.values() and name not in ("width", "bin", "unnamed0") and (name or at)
+    header = table.header
+    others = [at for at in range(len(header)) if at not in columns.values() and header[at] != "width"]
+    values = [at for at in others if at > columns["end"]]
+    # Before the places, only words are names: numbers there are of rows or bins.
+    words = [
+        at for at in others if at < columns["start"] and header[at] and not all(row[at].isdigit() for row in sample)
     ]
-    named = find_column(table.header, names)
-    if others:
-        columns |= {"value": others[0], "name": others[0] if named is None else named}
+    named = [at for at in [find_column(header, names), *words, *values] if at is not None]
+    columns |= {role: places[0] for role, places in (("value", values), ("name", named)) if places}
     return Intervals(table, columns, sample)
 
 
@@ -170,12 +171,15 @@ def _origin(found: Intervals) -> int:
     is_bed = not any(header) and found.columns.get("name") != start + 3
     if is_bed or re.fullmatch("(chrom|tx|geno)Start", header[start]) or any(row[start] == "0" for row in found.sample):
         return 0
-    origin = int(bool(_FROM_ONE.search(" ".join(header))))
+    # Nor does BED put a name first, as SAF and Illumina's manifests do.
+    origin = int(bool(_FROM_ONE.search(" ".join(header))) or found.columns.get("name", end) < start)
     if (width := find_column(header, ["width", "length"])) is not None:
         rows = [[row[width], row[start], row[end]] for row in found.sample]
         excess = {int(row[0]) + int(row[1]) - int(row[2]) for row in rows if all(map(str.isdecimal, row))}
         if excess in ({0}, {1}):
             return excess.pop()
+    if not origin and any(header) and (header[0].startswith("#") or ".bed" in found.table.path.name):
+        return 0
     heading = "chromStart if they count from 0" if origin else "start_position if they count from 1"
     starts = f"starts under {header[start]!r}" if header[start] else "starts"
     message = f"{found.table.path}: the {starts} are taken to count from {origin}. Head them {heading}."

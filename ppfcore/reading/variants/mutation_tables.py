@@ -61,7 +61,7 @@ _ALIASES = {
     ),
     "other_alt": ("tumorseqallele1",),
     "type": ("varianttype",),
-    "effect": ("variantclassification",),
+    "effect": ("variantclassification", "consequence", "consequencetype"),
     "icgc_position": ("chromosomestart",),
     "filter": ("filter",),
     "assembly": ("ncbibuild", "assemblyversion", "assembly", "genomebuild", "build", "genome"),

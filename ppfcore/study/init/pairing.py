@@ -222,7 +222,8 @@ def _require_usable(
     for own in solutions:
         if own.path in used and own.read_as in tumours and own.left_out:
             problem = f"this is used for other tumours, but not for {own.name}: {own.left_out}."
-            raise InputError(problem, remedy="Remove that tumour's rows, or its other file.", path=own.path)
+            remedy = "Give a copy without that tumour's rows, or leave out its other file."
+            raise InputError(problem, remedy=remedy, path=own.path)
         if not own.left_out and _overlaps(own.spans):
             problem = f"the segments of {own.read_as} overlap, so these may be genes, or several solutions."
             raise InputError(problem, remedy="Give one solution for each tumour.", path=own.path)

@@ -25,7 +25,7 @@ covariates:                        # bigWig, bedGraph, BED or narrowPeak
 cohorts:
   tumours:
     mutations: calls/*.vcf.gz      # VCF, MAF, ICGC or a table: a path, a list, a glob or {sample: path}
-    # traits: clinical.tsv         # a row for each tumour, its name first
+    # traits: clinical.tsv         # a clinical table, with a column of the tumours' names
     # kataegis: drop               # recommended: leaves clustered mutations out
     # copy_number: segments/*.tsv  # default: two copies everywhere
 

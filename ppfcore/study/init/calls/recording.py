@@ -87,7 +87,7 @@ def _excluded(part: Part, tumours: Mapping[str, Sequence[Part]]) -> bool:
             f"this is used for other tumours, so it cannot be left out for {part.read_as}, though {part.left_out}."
         )
         raise InputError(
-            problem, remedy="Remove that tumour from it, or leave out its other files.", path=part.file.path
+            problem, remedy="Give a copy without that tumour, or leave out its other files.", path=part.file.path
         )
     return part.read_as not in tumours
 
