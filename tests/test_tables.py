@@ -155,6 +155,9 @@ def test_intervals_of_other_programs(file, program):
         "name,chromEnd,chromStart,chrom\nG,200,100,chr1\nG,400,300,chr1",
         "@SQ\tSN:chr1\tLN:8000\nchr1\t101\t200\t+\tG\nchr1\t301\t400\t-\tG",
         "chr1 100.0 400.0 G 0.0 + 100.0 400.0 0.0 2.0 100,100 0,200",
+        "#chr start end name score strand a b rgb exons exonSizes exonStarts\nchr1 100 400 G 0 + 0 0 0 2 100,100 0,200",
+        "Targets by chromosome with start and end\n# chr start end\nchr1 100 200 G\nchr1 300 400 G",
+        '@track name="Covered"\nchr1 100 200 G\nchr1 300 400 G',
         "##gff-version 3\n"
         + "".join(
             f"chr1\t.\t{kind}\t{start}\t{end}\t.\t+\t.\tID=x;gene=G\n"
@@ -222,8 +225,9 @@ def test_python_reads_counts_as_files_are_read():
     for function in (partial(presence, signatures="cosmic"), discover, compressive_nmf, ard_nmf):
         with pytest.raises(InputError, match="a fraction"):
             function(matrix() / matrix().sum())
-    with pytest.warns(InputWarning, match="2 rows are taken for the channels"), pytest.raises(InputError, match="neg"):
-        count_table(pd.DataFrame({"T": [1, 2]}, ["x", "y"]))
+    with pytest.warns(InputWarning, match="2 rows are taken for the channels"):
+        assert list(count_table(pd.DataFrame({"T": [1, 2]}, ["x", "y"])).index) == ["x", "y"]
+    with pytest.raises(InputError, match="negative"):
         count_table(pd.DataFrame({"T": [1, -2]}, ["x", "y"]))
 
 

@@ -71,13 +71,12 @@ def count_table(counts: pd.DataFrame) -> pd.DataFrame:
         rows = table.read({str(at): at for at in range(len(table.header))})
         for at, name in enumerate(table.header):
             counts_in(rows, str(at), name)
-        message = f"No label of the counts is a known channel, so their {len(counts)} rows are taken for the channels."
+        message = f"The counts are of no known mutation type, so their {len(counts)} rows are taken for the channels."
         warnings.warn(message, InputWarning, stacklevel=3)
         return counts
     samples = counts.index if grid.turned else counts.columns
-    return (
-        counts_of(grid).rename(columns={str(name).strip(): name for name in samples}).rename_axis(columns=samples.name)
-    )
+    originals = {str(name).strip(): name for name in samples}
+    return counts_of(grid).rename(columns=originals).rename_axis(columns=samples.name)
 
 
 def labelled_like(table: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
@@ -85,9 +84,8 @@ def labelled_like(table: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
     channels = read_labels(map(str, counts.index))
     if not len(channels) == len(counts) == len(table):
         return table
-    return table.loc[list(channels.values())].set_axis(
-        counts.index.set_names([table.index.name] * counts.index.nlevels)
-    )
+    labels = counts.index.set_names([table.index.name] * counts.index.nlevels)
+    return table.loc[list(channels.values())].set_axis(labels)
 
 
 def checked_counts(counts: pd.DataFrame) -> np.ndarray:

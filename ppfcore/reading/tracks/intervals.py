@@ -34,6 +34,7 @@ _HEADINGS = {
 _NAMES = ("element", "name", "genename", "genesymbol", "symbol", "gene", "geneid")
 # Words that BED's users do not use: those of GRanges, BioMart, MAF and OncodriveFML.
 _FROM_ONE = re.compile(r"\bELEMENT\b|(?i:element.*segment|seqnames|\(bp\)|start.?pos)")
+_BED12 = re.compile(r"[-+.] (\d+(\.0+)? ){2}\S+ [\d.]+ [\d,.]+ 0")  # from the strand on
 _REGION = re.compile(r"(\S+):([\d,]+)(?:-([\d,]+))?")
 
 
@@ -55,10 +56,11 @@ class Intervals:
 def open_intervals(source: Path | Table, layout: Layout, features: Features = CODING) -> Intervals:
     """A file's or a data frame's intervals. `features` are those to take from a GTF or GFF3 file."""
     if isinstance(source, Table):
-        return _by_header(*_sampled(source), _NAMES[:2])
+        return _with_blocks(_by_header(*_sampled(source), _NAMES[:2]))
     if first_bytes(source).startswith(BIGBED):
         layout.require_lengths(BigFile(source).lengths, source)
-    sam_header = "\n".join(takewhile(lambda line: line.startswith("@"), (line for _, line in numbered_lines(source))))
+    preamble = takewhile(re.compile(r"@|\s*$").match, (line for _, line in numbered_lines(source)))
+    sam_header = "\n".join(line for line in preamble if line.startswith(("@HD", "@SQ")))
     layout.require_lengths({name: int(size) for name, size in re.findall(r"SN:(\S+)\tLN:(\d+)", sam_header)}, source)
     lines = (
         (at, line.strip()) for at, line in numbered_lines(source) if not re.match(r"[#@]|track|browser|\s*$", line)
@@ -69,8 +71,12 @@ def open_intervals(source: Path | Table, layout: Layout, features: Features = CO
     if _REGION.fullmatch(first[1]):
         regions = ((at, _REGION.sub(_region_fields, line)) for at, line in chain([first], lines))
         return replace(_by_position(*_sampled(Table(source, [""] * 3, "\t", regions, 0))), origin=1)
-    table, sample = _sampled(open_table(source, _is_header, "a bigWig, or rows of chromosome, start and end", _is_row))
-    found = _by_header(table, sample, _NAMES) if table.header_line else _by_position(table, sample)
+    expected = "a bigWig, or rows of chromosome, start and end"
+    table, sample = _sampled(open_table(source, _is_header, expected, _is_row))
+    if table.header_line and not any(row[_named_columns(table.header)["start"]][:1].isdigit() for row in sample):
+        # That was a title or a comment with a header's words.
+        table, sample = _sampled(open_table(source, lambda _: False, expected, _is_row))
+    found = _with_blocks(_by_header(table, sample, _NAMES) if table.header_line else _by_position(table, sample))
     return replace(found, origin=1 if sam_header or ".interval_list" in source.name else _origin(found))
 
 
@@ -94,7 +100,7 @@ def _named_columns(header: list[str]) -> dict[str, int]:
 
 
 def _is_header(fields: list[str]) -> bool:
-    return len(fields) > 2 and {"chromosome", "start"} <= _named_columns(fields).keys()
+    return len(fields) > 2 and fields[0] != "#" and {"chromosome", "start"} <= _named_columns(fields).keys()
 
 
 def _by_header(table: Table, sample: list[list[str]], names: tuple[str, ...]) -> Intervals:
@@ -133,9 +139,15 @@ def _by_position(table: Table, sample: list[list[str]]) -> Intervals:
     columns = {"chromosome": 0, "start": 1, "end": 2, "value": 3, "name": 3, "strand": 5}
     if width > first + 4 and found.most(lambda row: SIGNS.get(row[first + 3]) and not row[first + 4].isdigit()):
         columns |= {"strand": 3, "name": 4}
-    if found.most(lambda row: re.match(r"[-+.] (\d+(\.0+)? ){2}\S+ [\d.]+ [\d,.]+ 0", " ".join(row[first + 5 :]))):
-        columns |= {"blocks": 10, "offsets": 11}
     return replace(found, columns={role: first + at for role, at in columns.items() if first + at < width})
+
+
+def _with_blocks(found: Intervals) -> Intervals:
+    """BED12's blocks are known by their place, whatever a header calls them."""
+    first = found.columns["chromosome"]
+    if found.most(lambda row: _BED12.match(" ".join(row[first + 5 :]))):
+        return replace(found, columns=found.columns | {"blocks": first + 10, "offsets": first + 11})
+    return found
 
 
 def are_ordered(cells: list[str]) -> bool:
@@ -227,7 +239,7 @@ def interval_rows(
             raise rows.error((start > end).argmax(), "this interval ends before it starts.", "Mend that line.")
         empty += rows.lines[start == end].tolist()
         if blocks:
-            owners, start, end = _blocks(rows, start, end, "exon" in table.header[columns["blocks"]].lower())
+            owners, start, end = _blocks(rows, start, end, "end" in table.header[columns["blocks"]].lower())
             rows = rows.take(owners)
         # Tools that tile let a chromosome's last window hang over, so only a start past the end is wrong.
         chromosome = layout.locate(rows, np.minimum(start + 1, end))
