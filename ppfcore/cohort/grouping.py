@@ -38,10 +38,18 @@ def _number(text: str, decimal_comma: bool) -> float:
     return float(plain) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", plain) else math.nan
 
 
+def trait_named(traits: Traits, name: str) -> str:
+    """The table's spelling of a trait. It is an error if a tumour's rows disagree on it."""
+    trait = match_name(name, [*traits.columns, *traits.conflicts], "trait", traits.path)
+    if trait in traits.conflicts:
+        raise InputError(traits.conflicts[trait], remedy="Give each tumour one value.", path=traits.path)
+    return trait
+
+
 def grouping_of(traits: Traits | None, tumours: Sequence[str], trait: str, baseline: str | None) -> Grouping:
     if traits is None:
         raise InputError("This cohort has no traits to make groups of.", remedy="Give it `traits`, a clinical table.")
-    trait = match_name(trait, traits.columns, "trait", traits.path)
+    trait = trait_named(traits, trait)
     texts = np.array([traits.columns[trait].get(name, "") for name in tumours], object)
     numbers, valued = np.array([_number(text, traits.decimal_comma) for text in texts]), texts != ""
     facts = {"trait": trait, "without_value": int((~valued).sum())}

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ppfcore.cohort.grouping import match_name
+from ppfcore.cohort.grouping import trait_named
 from ppfcore.errors import InputError, suggestion
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.traits import Traits
@@ -62,7 +62,7 @@ def tissues_of(given: GivenTissues, samples: Iterable[str]) -> tuple[str | None,
 
 def tissues_in_traits(traits: Traits, trait: str, samples: Sequence[str]) -> tuple[str | None, ...]:
     """Each sample's tissue, from a column of the clinical table."""
-    cells = traits.columns[match_name(trait, traits.columns, "trait", traits.path)]
+    cells = traits.columns[trait_named(traits, trait)]
     if lacking := [sample for sample in samples if sample not in cells]:
         remedy = f"Add a row for each, with its tissue or `{OTHER}`."
         raise InputError(f"no row gives the tissue of {listed(lacking)}.", remedy=remedy, path=traits.path)

@@ -14,6 +14,7 @@ from ppfcore.cohort import binning
 from ppfcore.cohort.assembling import assemble
 from ppfcore.cohort.cohort import Cohort, Later
 from ppfcore.cohort.covariates import Column, Like, average, joined, standardised, state_columns, state_shares
+from ppfcore.cohort.exomes import refuse_exomes
 from ppfcore.cohort.parts import Bins, Sites
 from ppfcore.cohort.screening import Screened, screen
 from ppfcore.errors import InputError
@@ -138,7 +139,12 @@ class OpenGenome:
         return CallReader(self.layout, options, also, self.scratch)
 
     def screened(self, calls: Calls, keys: CohortKeys, kind: MutationType) -> Screened:
-        return screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind)
+        """The kept calls. Those of exomes are refused, unless the study says which part of the genome counts."""
+        screened = screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind)
+        masked = np.diff(binning.spans(self.layout, pd.concat(self.masks)), axis=0).sum() if self.masks else 0
+        if not self.keys.include and 2 * masked < sum(self.layout.lengths):
+            refuse_exomes(screened, calls.coding_files)
+        return screened
 
     def mutations(self, keys: CohortKeys, kind: MutationType) -> Screened:
         reader = self.call_reader(keys, kind)

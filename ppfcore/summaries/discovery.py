@@ -1,11 +1,11 @@
 """The result of a search on counts alone, as tables."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from ppfcore.cohort.signatures import Given, signatures_for_counts
+from ppfcore.cohort.signatures import Given, count_table, labelled_like, signatures_for_counts
 from ppfcore.inference.search.calling import presence_table
 from ppfcore.inference.search.searching import Found, search
 from ppfcore.inference.search.tumours import Tumours
@@ -50,9 +50,11 @@ def discover(
     threads: None uses every core. The result does not depend on it.
     """
     running = checked(Running, seed=seed, threads=threads)
+    original, counts = counts, count_table(counts)
     given = (
         pd.DataFrame(index=counts.index) if signatures is None else signatures_for_counts(counts, signatures, "GRCh37")
     )
     tumours = Tumours.from_table(counts, threads=thread_count(threads))
     found = search(tumours, given, most_new=math.inf, starts=DE_NOVO_STARTS, seed=running.seed, progress=True)
-    return Discovery.of(found, counts, None, "3.4")
+    result = Discovery.of(found, counts, None, "3.4")
+    return replace(result, signatures=labelled_like(result.signatures, original))

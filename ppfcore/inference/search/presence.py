@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ppfcore.cohort.composition import relative_composition
-from ppfcore.cohort.signatures import Given, signatures_for_counts
+from ppfcore.cohort.signatures import Given, count_table, signatures_for_counts
 from ppfcore.cohort.tissues import GivenTissues, tissues_of
 from ppfcore.inference.search.calling import presence_table
 from ppfcore.inference.search.searching import search
@@ -30,6 +30,7 @@ def presence(
     threads: None uses every core. The result does not depend on it.
     cosmic_version: "3.4" or "3.6".
     """
+    counts = count_table(counts)
     given, tissues = signatures_for_counts(counts, signatures, "GRCh37", cosmic_version), tissues_of(tissue, counts)
     composition = relative_composition(sites, counts.index, "GRCh37")
     calls = search(Tumours.from_table(counts, tissues, composition, thread_count(threads)), given).calls
