@@ -176,7 +176,9 @@ def _check(options: argparse.Namespace) -> int:
     from ppfcore.study.check import check_study
     from ppfcore.study.study import open_study
 
-    findings = check_study(open_study(options.study, workflow_folder() / "studies", options.results)[1])
+    study = open_study(options.study, workflow_folder() / "studies", options.results)[1]
+    study.downloads.mirror = options.mirror or study.downloads.mirror
+    findings = check_study(study, ask_servers=options.downloads)
     for kind, messages in (("ok", findings.facts), ("note", findings.notes), ("PROBLEM", findings.problems)):
         for message in messages:
             print(f"{kind}: {message}")
@@ -282,7 +284,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     fetch = commands.add_parser("fetch", help="download a study's files, so that it runs without a network")
     fetch.add_argument("--dry-run", action="store_true", help="only list them, with their size")
-    for command in (init, fetch):
+    check.add_argument("--downloads", action="store_true", help="also ask each missing file's address for its start")
+    for command in (init, check, fetch):
         command.add_argument("--mirror", metavar="URL", help="a server that has the downloads under their file names")
     for command, handle in ((check, _check), (fetch, _fetch), (run, _run)):
         command.add_argument("study", help="a study file, or demo, paper or simulations")

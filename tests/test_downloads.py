@@ -8,6 +8,7 @@ import socket
 import ssl
 import subprocess
 import threading
+from contextlib import suppress
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
@@ -16,6 +17,7 @@ import pandas as pd
 import pytest
 
 from ppfcore import InputError, InputWarning
+from ppfcore.cli import main
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.study.downloads import fetching, sources
 from ppfcore.study.schema.keys import Downloads, File
@@ -48,9 +50,9 @@ class Handler(BaseHTTPRequestHandler):
         if fault != "cut unannounced":
             self.send_header("Content-Length", str(len(content) - first))
         self.end_headers()
-        self.wfile.write(
-            content[first : first + len(content) // 3] if fault in ("cut", "cut unannounced") else content[first:]
-        )
+        last = first + len(content) // 3 if fault in ("cut", "cut unannounced") else None
+        with suppress(ConnectionError):  # a probe hangs up after its first bytes
+            self.wfile.write(content[first:last])
 
     def log_message(self, *_):
         pass
@@ -232,7 +234,7 @@ def test_bad_content_never_appears(server, toy):
 
 def test_the_rules_fetch_record_and_leave_users_files_alone(server, toy):
     server.files = {name: (toy.folder / name).read_bytes() for name in ("genome.fa", "signal.bw", "calls.tsv")}
-    server.faults = {"signal.bw": ["cut", "ignore range"], "calls.tsv": [503]}
+    server.faults = {"signal.bw": ["cut", None, "cut", "ignore range"], "calls.tsv": [503, 503]}
     toy.table("results/toy/downloads/segments.tsv", toy.segments)
     urls = {name: f"{server.url}/{name}" for name in (*server.files, "segments.tsv")}
     study = toy.study(
@@ -256,11 +258,69 @@ def test_the_rules_fetch_record_and_leave_users_files_alone(server, toy):
     assert "segments.tsv" not in dict(server.requests)
 
 
-def test_a_failed_rule_names_the_file_without_a_traceback(server, toy):
-    run = ppf("run", toy.study(mutations=f"{server.url}/gone.tsv"), "--", "results/toy/downloads.tsv", cwd=toy.folder)
+def test_every_bad_address_is_named_before_any_job_and_the_rest_are_fetched(server, toy):
+    toy.write_signal("other.bw", {"chr1": toy.signal["chr1"]}, {"chr1": 248_956_422})
+    server.files |= {name: (toy.folder / name).read_bytes() for name in ("signal.bw", "other.bw")}
+    server.files["page.bw"] = b"<html>Sign in</html>"
+    tracks = {name: f"{server.url}/{name}.bw" for name in ("page", "other", "signal")}
+    run = ppf("run", toy.study(covariates=tracks, mutations=f"{server.url}/gone.tsv"), cwd=toy.folder)
     assert run.returncode == 1
-    assert "gone.tsv: could not be downloaded" in run.stdout
+    expected = "page.bw: .*a web page.*other.bw: chr1 has 248,956,422 .*gone.tsv: could not be downloaded.*404"
+    assert re.search(f"{expected}.* free.*3 of 4 downloads failed", run.stdout, re.DOTALL), run.stdout
     assert "Traceback" not in run.stdout
+    assert [name for name, asked in server.requests if not asked] == ["signal.bw"]
+    assert (toy.folder / "results/toy/downloads/signal.bw").read_bytes() == server.files["signal.bw"]
+    assert not (toy.folder / "results/toy/logs").exists()
+
+
+def test_downloads_go_first_and_one_that_fails_later_does_not_stop_the_rest(server, toy):
+    server.files |= dict.fromkeys(("b.bed", "c.bed"), CONTENT)
+    server.faults = {"a.bed": [None, 404], "b.bed": [None, 404]}
+    masks = [f"{server.url}/{name}" for name in server.files]
+    study = toy.study(covariates={"masks": masks})
+    run = ppf("run", study, "--cores", 1, "--", "--until", "bin_track", cwd=toy.folder)
+    assert (run.returncode, run.stdout.count("could not be downloaded")) == (1, 2), run.stdout
+    assert run.stdout.rindex("could not be downloaded") < run.stdout.index("Cohorts: ")
+    assert (toy.folder / "results/toy/downloads/c.bed").read_bytes() == CONTENT
+
+
+def test_check_asks_the_servers_only_on_request(server, toy, capsys, monkeypatch):
+    toy.write_signal("other.bw", {"chr1": toy.signal["chr1"]}, {"chr1": 248_956_422})
+    content = (toy.folder / "other.bw").read_bytes()
+    # As some programs write it, with the chromosomes after the data.
+    names, end = int.from_bytes(content[8:16], "little"), len(content) + 500_000
+    late = (content[:8] + end.to_bytes(8, "little") + content[16:]).ljust(end, b"\0") + content[names:]
+    server.files |= {"genome.fa": b">chr1\nACGT\n", "late.bw": late, "lifted.bw": content, "busy.bed": CONTENT}
+    server.faults["busy.bed"] = [503]
+    tracks = {name: f"{server.url}/{name}" for name in ("late.bw", "busy.bed")}
+    tracks["lifted"] = {"url": f"{server.url}/lifted.bw", "liftover": f"{server.url}/a.bed"}
+    tracks["moved"] = {"url": f"{server.url}/gone.bed", "fallback_urls": f"{server.url}/a.bed"}
+    study = toy.study({"sequence": f"{server.url}/genome.fa", "assembly": "GRCh37"}, tracks)
+    words = ["check", str(study), "--results", str(toy.folder / "results")]
+    assert (main(words), server.requests) == (0, [])
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=100_000))
+    assert main([*words, "--downloads"]) == 1
+    said = capsys.readouterr().out
+    full, other = re.findall("PROBLEM: (.*)", said)
+    assert full.startswith("The servers will send 1 MB and more for 1 of unknown size, and the disk has 0 MB free.")
+    assert other.startswith("late.bw: this is on GRCh38, but the study is on GRCh37.")
+    assert re.search("busy.bed: the server answered 503. It will be tried again.*gone.bed: .*a.bed is used", said, re.S)
+    assert all(asked for _, asked in server.requests)
+    assert not (toy.folder / "results").exists()
+
+
+@pytest.mark.parametrize("has_cache", [False, True])
+def test_a_new_address_for_a_name_is_fetched_but_a_users_file_is_kept(server, tmp_path, has_cache):
+    server.files["new/a.bed"] = CONTENT[:500]
+    settings = Downloads(cache=tmp_path / "cache" if has_cache else None)
+    for name in ("a.bed", "new/a.bed", "new/a.bed"):
+        fetching.fetch(File(path=tmp_path / "a.bed", url=f"{server.url}/{name}"), settings)
+        assert (tmp_path / "a.bed").read_bytes() == server.files[name]
+    assert (len(server.requests), (tmp_path / "outdated/a.bed").read_bytes()) == (2, CONTENT)
+    (tmp_path / "a.bed").unlink()
+    (tmp_path / "a.bed").write_text("mine")
+    fetching.fetch(File(path=tmp_path / "a.bed", url=f"{server.url}/a.bed"), settings)
+    assert (tmp_path / "a.bed").read_text() == "mine"
 
 
 def test_a_dry_run_of_the_paper_plans_everything_and_asks_no_server(server, tmp_path):

@@ -11,8 +11,6 @@ from snakemake.exceptions import WorkflowError
 import ppfcore
 from ppfcore.errors import InputError
 from ppfcore.study.schema.document import suggestion
-from workflow.plan import Plan
-from workflow.starting import start
 
 CONFIG_KEYS = ("study", "results", "model", "mirror")
 # By difflib's ratio: `reslts` and `Model` are this close to a key of ours, and `resources` and `study_id` are not.
@@ -65,15 +63,3 @@ def refuse_prefix(output: str, out: str) -> None:
     """Snakemake would move the rules' files, but not the paths that jobs are told of."""
     if not output.startswith(f"{out}/tracks/"):
         raise InputError("PPF cannot be imported with a `prefix`.", remedy="Set `results` in the module's config.")
-
-
-def hosted_start(workflow: Any, plan: Plan, targets: list[str]) -> Callable[[Any], list[str]]:
-    """The targets, as an input function that starts the run. Snakemake calls no `onstart` of a module."""
-
-    def started(wildcards: Any) -> list[str]:
-        # --dag, --summary and --report have no execution settings.
-        if getattr(workflow, "execution_settings", None) and workflow.is_main_process and not workflow.dryrun:
-            start(plan)
-        return targets
-
-    return started

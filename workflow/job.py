@@ -13,11 +13,20 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ppfcore.errors import InputError, InputWarning
+from workflow.records import recording
 
 # The `snakemake` object that Snakemake puts into a script's globals.
 Job = Any
 # The warnings about input that this job has given, which are passed on to the report.
 NOTES: list[str] = []
+
+
+def _run_recorded(main: Callable[[Job], None], job: Job) -> None:
+    if not (recipe := job.params.get("recipe")):  # a download keeps a record of its own
+        return main(job)
+    job.input.remove(job.input.trigger)
+    with recording(recipe):
+        main(job)
 
 
 def run(main: Callable[[Job], None]) -> None:
@@ -42,7 +51,7 @@ def run(main: Callable[[Job], None]) -> None:
     warnings.showwarning = show
     try:
         with threadpool_limits(1):
-            main(job)
+            _run_recorded(main, job)
         usage = resource.getrusage(resource.RUSAGE_SELF)
         megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
         done = f"Done: {usage.ru_utime + usage.ru_stime:.1f} processor seconds, at most {megabytes:.0f} MB."

@@ -5,6 +5,7 @@ import math
 import os
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,13 +16,14 @@ from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.study.building import require_alleles
 from ppfcore.study.downloads.cache import link_cached
 from ppfcore.study.schema.analyses import Analysis
-from ppfcore.study.schema.keys import CohortKeys, File, Grid, StrandSources, Track, files_in, tracks_of
+from ppfcore.study.schema.keys import CohortKeys, File, Grid, StrandSources, Track, files_in, slug, tracks_of
 from ppfcore.study.study import grid_of, missing_files, open_study, strand_sources, stranded_without_sequence, types_of
 
 STUDIES = Path(__file__).parent / "studies"
 MAX_THREADS = 16
 # The `kind` wildcard is the ending that a mutation type adds to the names of files.
 KINDS = {kind.suffix: kind.name for kind in TYPES.values()}
+EXTRA_TABLES = ("strands.tsv", "given.tsv", "curves.tsv", "spectra.tsv")
 
 
 @contextmanager
@@ -60,7 +62,8 @@ class Plan:
             grid.name: grid
             for grid in (self.default_grid, *(grid_of(study, name) for name in self.placed(study.analyses)))
         }
-        self.tracks = {track.name: track for name in study.covariates for track in self.tracks_of([name])}
+        self.track_names = _names_without_folders(self.tracks_of(study.covariates))
+        self.tracks = {self.track_names[track.name]: track for track in self.tracks_of(study.covariates)}
         self.downloads = {file.path.name: file for file in files_in(study) if file.url}
         link_cached(self.downloads.values(), study.downloads)
         self.kinds = {name: [kind.suffix for kind in types_of(study, name)] for name in study.cohorts}
@@ -73,7 +76,7 @@ class Plan:
         return [track for name in covariates for group in tracks_of(self.study.covariates[name]) for track in group]
 
     def track_file(self, grid: str, track: Track) -> str:
-        return f"{self.out}/tracks/{grid}/{track.name}.npz"
+        return f"{self.out}/tracks/{grid}/{self.track_names[track.name]}.npz"
 
     def analyses_on(self, grid: str, kind: str) -> list[Analysis]:
         analyses = ((name, self.study.analyses[name]) for name in self.placed(self.study.analyses))
@@ -224,6 +227,16 @@ class Plan:
         """A search for new signatures ends last, when other cores are idle."""
         settings = self.study.analyses[analysis].settings
         return 2 if settings.sparse and settings.most_new else 1
+
+
+def _names_without_folders(tracks: Iterable[Track]) -> dict[str, str]:
+    """For each track's name, one that stays when its file moves. Files that share a name are numbered."""
+    names, seen = {}, Counter[str]()
+    for name, track in {track.name: track for track in tracks}.items():
+        stem = track.file.path.name if track.file else "GC"
+        seen[stem] += 1
+        names[name] = slug(stem, seen[stem])
+    return names
 
 
 def paths(*parts: Any) -> list[str]:

@@ -11,8 +11,6 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ppfcore.study.downloads.cache import to_download
-from ppfcore.study.downloads.sources import download_notice
 from workflow.plan import Plan
 
 MAX_CAUTIONS = 12
@@ -20,11 +18,6 @@ MAX_CAUTIONS = 12
 
 def _say(text: str) -> None:
     tqdm.write(text, sys.stderr)
-
-
-def announce_downloads(plan: Plan) -> None:
-    if missing := to_download(plan.downloads.values(), plan.study.downloads):
-        _say(download_notice(missing, plan.study.downloads))
 
 
 def announce(plan: Plan) -> None:

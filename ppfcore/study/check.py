@@ -22,7 +22,8 @@ from ppfcore.reading.tracks.elements import read_elements
 from ppfcore.reading.tracks.formats import bigwig_chromosomes, is_bigwig
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.study.building import OpenGenome, TrackArrays, covariate_columns, require_alleles, segments_in
-from ppfcore.study.downloads.cache import link_cached
+from ppfcore.study.downloads.cache import is_there, link_cached, to_download
+from ppfcore.study.downloads.probing import probe_downloads
 from ppfcore.study.matrices import read_matrix
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, StrandSources, files_in, tracks_of
 from ppfcore.study.study import Study, strand_sources, stranded_without_sequence, types_of
@@ -45,19 +46,32 @@ class Findings:
             self.problems.append(str(error))
 
     def available(self, file: File) -> bool:
-        absent = [own.url for own in files_in(file) if own.url and not own.path.exists()]
+        absent = [own.url for own in files_in(file) if own.url and not is_there(own)]
         self.notes += [f"{url} is not downloaded yet, so it is not checked." for url in absent]
         return not absent
 
 
-def check_study(study: Study) -> Findings:
+def check_study(study: Study, *, ask_servers: bool = False) -> Findings:
     findings = Findings()
     link_cached(files_in(study), study.downloads)
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        if ask_servers:
+            with findings.gathering():
+                _check_downloads(study, findings)
         _check(study, findings)
     findings.notes = list(dict.fromkeys([*findings.notes, *(str(warning.message) for warning in caught or ())]))
     findings.problems = list(dict.fromkeys(findings.problems))
     return findings
+
+
+def _check_downloads(study: Study, findings: Findings) -> None:
+    if not (missing := to_download(files_in(study), study.downloads)):
+        return findings.facts.append("downloads: none is missing")
+    found = probe_downloads(missing, study.downloads, study.genome)
+    findings.facts.append(f"downloads: {len(found.sound)} of the {len(missing)} missing files can be fetched")
+    (findings.facts if found.has_room else findings.problems).append(found.size)
+    findings.problems += found.failures
+    findings.notes += found.notes
 
 
 def _check(study: Study, findings: Findings) -> None:

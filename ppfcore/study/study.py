@@ -12,6 +12,7 @@ from ppfcore.reading.signatures import type_in
 from ppfcore.reading.variants.mutation_types import SBS96, TYPES, type_named, type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.storage import PathLike
+from ppfcore.study.downloads.cache import is_there
 from ppfcore.study.matrices import refusals
 from ppfcore.study.schema.analyses import Analysis, Comparison, Selection, Simulations
 from ppfcore.study.schema.document import Document, suggestion
@@ -94,7 +95,7 @@ class Study(Keys):
             type_named(mutation_type) if mutation_type else type_of(like.channels) if like else types_of(self, name)[0]
         )
         for file in files_in([self.genome, sources]):
-            if file.url and not file.path.exists():
+            if file.url and not is_there(file):
                 from ppfcore.study.downloads.fetching import fetch
 
                 fetch(file, self.downloads)

@@ -1,5 +1,7 @@
+from ppfcore.study.downloads.cache import is_there
+
 # Only a missing file gets a job, so one that is there is never fetched again or deleted.
-MISSING = [name for name, file in PLAN.downloads.items() if not file.path.exists()]
+MISSING = [name for name, file in PLAN.downloads.items() if not is_there(file)]
 TARGETS += [f"{OUT}/downloads.tsv"] if PLAN.downloads else []
 
 
@@ -13,6 +15,7 @@ rule download:
         f"{OUT}/logs/download/{{name}}.log",
     wildcard_constraints:
         name=one_of(MISSING),
+    priority: 10
     localrule: True
     conda:
         ENVIRONMENT

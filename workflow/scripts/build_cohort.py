@@ -6,7 +6,7 @@ from ppfcore.cohort.cohort import stored_sites
 from ppfcore.cohort.screening import Screened
 from ppfcore.storage import load_arrays, write_json
 from ppfcore.study.building import TrackArrays, build_cohort
-from ppfcore.study.schema.keys import CohortKeys, Covariate, Track
+from ppfcore.study.schema.keys import CohortKeys, Covariate, Track, tracks_of
 from workflow.job import NOTES, Job, run
 from workflow.stages import load_bins
 
@@ -14,17 +14,19 @@ from workflow.stages import load_bins
 @run
 def main(job: Job) -> None:
     keys, (bins, layout) = CohortKeys.model_validate_json(job.params.cohort), load_bins(job.input.bins)
+    covariates = {name: Covariate.model_validate_json(own) for name, own in job.params.covariates}
+    names = [track.name for covariate in covariates.values() for group in tracks_of(covariate) for track in group]
+    binned = dict(zip(names, job.input.tracks, strict=True))
     coverage: dict[str, float] = {}
 
     def arrays_of(track: Track) -> TrackArrays:
-        header, numbered = load_arrays(Path(job.input.bins).with_name(f"{track.name}.npz"), "binned track")
+        header, numbered = load_arrays(binned[track.name], "binned track")
         NOTES.extend(header["notes"])
         arrays = dict(zip(header["names"], numbered.values(), strict=True))
         if track.file and not track.baseline:
             coverage[track.file.path.name] = float(np.average(arrays["covered"], weights=bins.end - bins.start))
         return arrays
 
-    covariates = {name: Covariate.model_validate_json(own) for name, own in job.params.covariates}
     screened, earlier = Screened.load(job.input.mutations)
     sites = None
     for header, arrays in (load_arrays(path, "set of sites") for path in job.input.sites):

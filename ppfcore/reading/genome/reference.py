@@ -161,10 +161,8 @@ class ReferenceSequence:
             scratch = Path(tempfile.mkdtemp(prefix="ppf-"))
             weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
         status = path.stat()
-        stem = (
-            scratch
-            / hashlib.sha256(f"{path.resolve()} {status.st_size} {status.st_mtime_ns}".encode()).hexdigest()[:16]
-        )
+        version = f"{path.resolve()} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+        stem = scratch / hashlib.sha256(version.encode()).hexdigest()[:16]
         scratch.mkdir(parents=True, exist_ok=True)
         try:
             with FileLock(stem.with_suffix(".lock")):

@@ -131,6 +131,11 @@ def _leaves(stream: BinaryIO, index: int) -> np.ndarray:
     return _walk(stream, index + len(_start_of(stream, index, INDEX, 48)), BRANCH, LEAF)
 
 
+def listed_lengths(stream: BinaryIO, offset: int) -> dict[str, int]:
+    """The chromosomes' lengths, from their tree alone."""
+    return {name: length for _, name, length in _chromosomes(stream, offset)}
+
+
 def _chromosomes(stream: BinaryIO, offset: int) -> list[tuple[int, str, int]]:
     """Each one's number, name and length."""
     name = ("name", f"S{struct.unpack('<8xH22x', _start_of(stream, offset, NAMES, 32))[0]}")

@@ -18,6 +18,7 @@ from ppfcore.errors import InputError, cut_short
 from ppfcore.reading.text.binary import AS_LINES
 
 MAX_LINE_LENGTH = 10_000_000
+WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*(<!doctype|<html|<head|<\?xml|<error)", re.IGNORECASE)
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": igzip.open, b"\xfd7zXZ": lzma.open}
 _COMPRESSED |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
@@ -51,7 +52,7 @@ def first_bytes(path: Path, count: int = 1024) -> bytes:
         ) from None
     if not start:
         raise InputError("this file is empty.", remedy="Fetch or write it again.", path=path)
-    if re.match(rb"(\xef\xbb\xbf)?\s*(<!doctype|<html|<head|<\?xml|<error)", start, re.IGNORECASE):
+    if WEB_PAGE.match(start):
         raise InputError(
             "this is a web page, not data.", remedy="The download failed: delete it and fetch it again.", path=path
         )

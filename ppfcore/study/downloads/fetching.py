@@ -27,7 +27,15 @@ from ppfcore.reading.text.big_files import BIGBED, BigFile
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
 from ppfcore.reading.tracks.formats import bigwig_chromosomes, is_bigwig
 from ppfcore.storage import atomic, write_json
-from ppfcore.study.downloads.cache import in_cache, link_cached, writable
+from ppfcore.study.downloads.cache import (
+    beside,
+    fetch_record,
+    in_cache,
+    is_there,
+    link_cached,
+    set_aside_replaced,
+    writable,
+)
 from ppfcore.study.schema.keys import Downloads, File
 
 TIMEOUT_SECONDS = 60
@@ -38,8 +46,6 @@ SECOND_HOSTS = dict.fromkeys(("hgdownload.soe.ucsc.edu", "hgdownload.cse.ucsc.ed
 _TLS_REMEDY = "If your network inspects traffic, set REQUESTS_CA_BUNDLE to its certificates, or HTTPS_PROXY."
 _BLOCK = 1 << 16
 _GZIP = b"\x1f\x8b"
-# Snakemake touches a file when its job ends, a little after its record was written.
-_TOUCH_SECONDS = 120
 
 log = logging.getLogger("ppfcore")
 
@@ -50,12 +56,9 @@ class _TryAgain(Exception):
         self.wait = wait
 
 
-def _beside(path: Path, ending: str) -> Path:
-    return path.with_name(f".{path.name}.{ending}")
-
-
 def fetch(file: File, settings: Downloads, layout: Layout | None = None) -> None:
     """Fetch a file unless it is there already, into the cache if the study has one."""
+    set_aside_replaced([file])
     if settings.cache is None:
         _fetch(file, settings, layout)
     elif not file.path.exists():
@@ -64,24 +67,33 @@ def fetch(file: File, settings: Downloads, layout: Layout | None = None) -> None
 
 
 def fill_cache(file: File, settings: Downloads, layout: Layout | None = None) -> None:
-    if not (cached := in_cache(file, settings)).path.exists():
+    if not is_there(cached := in_cache(file, settings)):
         with writable(cached.path.parent):
+            set_aside_replaced([cached])
             _fetch(cached, settings, layout)
 
 
-def _fetch(file: File, settings: Downloads, layout: Layout | None) -> None:
-    """With a mirror, only the mirror is asked."""
+def addresses_of(file: File, settings: Downloads) -> list[str]:
+    """The addresses to ask, in turn. With a mirror, only the mirror is asked."""
     assert file.url
+    if settings.mirror:
+        return [f"{settings.mirror.rstrip('/')}/{quote(file.path.name)}"]
+    given = [file.url, *file.fallback_urls]
+    return list(dict.fromkeys([*given, *map(_on_second_host, given)]))
+
+
+def bytes_begun(file: File) -> int:
+    """The size of the longest part that an earlier run has left."""
+    return max((part.stat().st_size for part in file.path.parent.glob(f".{file.path.name}.*part")), default=0)
+
+
+def _fetch(file: File, settings: Downloads, layout: Layout | None) -> None:
     file.path.parent.mkdir(parents=True, exist_ok=True)
-    urls = (
-        [f"{settings.mirror.rstrip('/')}/{quote(file.path.name)}"]
-        if settings.mirror
-        else list(dict.fromkeys([*(given := [file.url, *file.fallback_urls]), *map(_on_second_host, given)]))
-    )
+    urls = addresses_of(file, settings)
     # One for each address, so that a fallback neither continues nor destroys another's bytes.
-    partials = [_beside(file.path, f"{place}.part" if place else "part") for place in range(len(urls))]
+    partials = [beside(file.path, f"{place}.part" if place else "part") for place in range(len(urls))]
     failures = []
-    with FileLock(_beside(file.path, "lock")):
+    with FileLock(beside(file.path, "lock")):
         if file.path.exists():
             return
         for url, partial in zip(urls, partials, strict=True):
@@ -98,11 +110,11 @@ def _fetch(file: File, settings: Downloads, layout: Layout | None) -> None:
                 partial.unlink()
                 failures.append(f"{url}: {str(error).removeprefix(f'{partial}: ')}")
                 continue
-            write_json({"url": url, **found}, _beside(file.path, "json"))
+            write_json({"url": url, "asked": file.url, **found}, beside(file.path, "json"))
             partial.replace(file.path)
             for spent in partials:
                 spent.unlink(missing_ok=True)
-                _beside(spent, "origin").unlink(missing_ok=True)
+                beside(spent, "origin").unlink(missing_ok=True)
             return
     remedy = f"Run again to resume, set a mirror, or put the file at {file.path} yourself."
     raise InputError(f"could not be downloaded. {' '.join(failures)}", remedy=remedy, path=file.path.name)
@@ -119,6 +131,25 @@ def _cause(error: BaseException) -> BaseException:
     return next((_cause(own) for own in inner if isinstance(own, BaseException)), error)
 
 
+def tls_refusal(error: BaseException, has_begun: bool = False) -> str | None:
+    """The message for a certificate or protocol that is refused, which unlike a cut connection will not mend."""
+    cause = _cause(error)
+    if isinstance(cause, ssl.SSLCertVerificationError) or (type(cause) is ssl.SSLError and not has_begun):
+        return (
+            f"the TLS connection was refused: {getattr(cause, 'verify_message', None) or cause.reason}. {_TLS_REMEDY}"
+        )
+    return None
+
+
+def connection_failure(error: BaseException) -> str:
+    cause, through = _cause(error), "to the proxy " if isinstance(error, requests.exceptions.ProxyError) else ""
+    return f"the connection {through}failed ({getattr(cause, 'strerror', None) or str(cause) or type(cause).__name__})"
+
+
+def may_mend(status: int) -> bool:
+    return status in (408, 429) or status >= 500
+
+
 def _transfer(url: str, partial: Path, attempts: int) -> None:
     """An attempt that gets further than any before it is not counted against `attempts`."""
     failed, furthest = 0, 0
@@ -126,18 +157,11 @@ def _transfer(url: str, partial: Path, attempts: int) -> None:
         try:
             return _attempt(url, partial)
         except (_TryAgain, requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            cause = _cause(error)
-            # A connection that is cut may mend. A certificate or a protocol that is refused will not.
-            if isinstance(cause, ssl.SSLCertVerificationError) or (
-                type(cause) is ssl.SSLError and not partial.exists()
-            ):
-                why = getattr(cause, "verify_message", None) or cause.reason
-                raise InputError(f"the TLS connection was refused: {why}.", remedy=_TLS_REMEDY, path=url) from None
+            if refusal := tls_refusal(error, partial.exists()):
+                raise InputError(refusal, path=url) from None
             size = partial.stat().st_size if partial.exists() else 0
             failed, furthest = 0 if size > furthest else failed + 1, max(size, furthest)
-            through = "to the proxy " * isinstance(error, requests.exceptions.ProxyError)
-            detail = getattr(cause, "strerror", None) or str(cause) or type(cause).__name__
-            reason = str(error) if isinstance(error, _TryAgain) else f"the connection {through}failed ({detail})"
+            reason = str(error) if isinstance(error, _TryAgain) else connection_failure(error)
             if failed >= attempts:
                 raise InputError(f"{reason}, {attempts} times.", path=url) from None
             if (asked := error.wait if isinstance(error, _TryAgain) else 0) > LONGEST_RETRY_AFTER_SECONDS:
@@ -157,7 +181,7 @@ def _retry_after(response: requests.Response) -> float:
 
 
 def _attempt(url: str, partial: Path) -> None:
-    origin = _beside(partial, "origin")
+    origin = beside(partial, "origin")
     earlier = json.loads(origin.read_text()) if origin.exists() else {}
     have = partial.stat().st_size if partial.exists() and earlier.get("url") == url else 0
     headers = {"Accept-Encoding": "identity"}
@@ -175,7 +199,7 @@ def _attempt(url: str, partial: Path) -> None:
         if status == 416 or (status == 206 and not (resumed and encoded == earlier.get("encoded", encoded))):
             partial.unlink(missing_ok=True)
             raise _TryAgain("the server could not resume")
-        if status in (408, 429) or status >= 500:
+        if may_mend(status):
             raise _TryAgain(f"the server answered {status}", _retry_after(response))
         if status not in (200, 206):
             raise InputError(f"the server answered {status}.", path=url)
@@ -198,7 +222,7 @@ def _attempt(url: str, partial: Path) -> None:
 
 def _decode(partial: Path, file: File) -> None:
     """Undo `Content-Encoding: gzip`, unless it is only the label that some servers put on a .gz file."""
-    origin = _beside(partial, "origin")
+    origin = beside(partial, "origin")
     if not (json.loads(origin.read_text()).get("encoded") and first_bytes(partial).startswith(_GZIP)):
         return
     try:
@@ -259,12 +283,12 @@ def describe(file: File, path: Path) -> dict[str, Any]:
     return found | {"checksum": "differs" if wrong else "matches" if known else "unknown"}
 
 
-def provenance(file: File) -> dict[str, Any]:
-    """Where a fetched file came from. One that the user put in place is used as it is, and only hashed."""
-    record, status = _beside(file.path.resolve(), "json"), file.path.stat()
-    if record.exists():
-        recorded = json.loads(record.read_text())
-        if recorded["bytes"] == status.st_size and status.st_mtime <= record.stat().st_mtime + _TOUCH_SECONDS:
-            return {"file": file.path.name, **recorded}
+def provenance(file: File, sha256: str | None = None) -> dict[str, Any]:
+    """Where a fetched file came from. One that the user put in place is used as it is, and only hashed.
+
+    sha256: The file's, if known. It tells a replacement that has the size and the age of what was fetched.
+    """
+    if (recorded := fetch_record(file.path)) and sha256 in (None, recorded["sha256"]):
+        return {"file": file.path.name, **{key: value for key, value in recorded.items() if key != "asked"}}
     lenient = file.model_copy(update={"checksum": "warn"})
     return {"file": file.path.name, "url": "(put in place by the user)", **describe(lenient, file.path)}

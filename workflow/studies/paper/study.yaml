@@ -72,7 +72,7 @@ covariates:
         - https://www.encodeproject.org/files/ENCFF925FUX/@@download/ENCFF925FUX.bigWig
   RepliTime:
     url: https://hgdownload.soe.ucsc.edu/goldenPath/hg19/encodeDCC/wgEncodeUwRepliSeq/wgEncodeUwRepliSeqMcf7WaveSignalRep1.bigWig
-    fallback_urls: http://hgdownload.cse.ucsc.edu/goldenPath/hg19/encodeDCC/wgEncodeUwRepliSeq/wgEncodeUwRepliSeqMcf7WaveSignalRep1.bigWig
+    fallback_urls: https://hgdownload2.soe.ucsc.edu/goldenPath/hg19/encodeDCC/wgEncodeUwRepliSeq/wgEncodeUwRepliSeqMcf7WaveSignalRep1.bigWig
     bytes: 10168671
     md5: ff7dfe68282a8f656d6d4e1dd17d91a2
     checksum: warn

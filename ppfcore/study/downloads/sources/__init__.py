@@ -69,6 +69,11 @@ def tissue_list() -> str:
     )
 
 
+def size_text(size: float) -> str:
+    """A number of bytes, in GB or MB."""
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
 def download_notice(files: Sequence[File], settings: Downloads) -> str:
     """How much is to be fetched, by the sizes in the study or the catalogue's estimates."""
     entries = [entry_of(file.url) for file in files]
@@ -77,7 +82,7 @@ def download_notice(files: Sequence[File], settings: Downloads) -> str:
         for file, entry in zip(files, entries, strict=True)
     ]
     total, unknown = sum(filter(None, sizes)), sizes.count(None)
-    size = f"about {total / 1000:.1f} GB" if total >= 1000 else f"about {max(total, 1):.0f} MB"
+    size = f"about {size_text(max(total, 1) * 1e6)}"
     size = (
         "of unknown size"
         if unknown == len(files)
