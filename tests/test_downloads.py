@@ -302,7 +302,7 @@ def test_check_asks_the_servers_only_on_request(server, toy, capsys, monkeypatch
     assert main([*words, "--downloads"]) == 1
     said = capsys.readouterr().out
     full, other = re.findall("PROBLEM: (.*)", said)
-    assert full.startswith("The servers will send 1 MB and more for 1 of unknown size, and the disk has 0 MB free.")
+    assert full.startswith("The servers will send under 1 MB and more for 1 of unknown size, and the disk has under")
     assert other.startswith("late.bw: this is on GRCh38, but the study is on GRCh37.")
     assert re.search("busy.bed: the server answered 503. It will be tried again.*gone.bed: .*a.bed is used", said, re.S)
     assert all(asked for _, asked in server.requests)

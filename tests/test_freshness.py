@@ -12,7 +12,7 @@ import time
 import pytest
 import yaml
 
-from tests.toy import ROOT, SAMPLES, Toy, captured, ppf
+from tests.toy import ROOT, Toy, captured, ppf
 from workflow import records
 
 REFIT = {"signatures": ["SBS1", "SBS3", "SBS5"], "starts": 1, "exports": False}
@@ -27,9 +27,8 @@ class Project:
         self.toy, self.results, self.cwd = Toy(folder / "study"), folder / "results", folder
         self.toy.write_signal("other/signal.bw", {name: values[::-1] for name, values in self.toy.signal.items()})
         self.toy.write("genes.bed", ["chr1\t1000\t4100\tA", "chr2\t2000\t9000\tB"])
-        self.toy.write("traits.tsv", ["sample\tarm", *(f"{name}\t{'ab'[at % 2]}" for at, name in enumerate(SAMPLES))])
         analyses = {"main": REFIT | {"elements": "genes.bed"}}
-        self.toy.study({"assembly": "GRCh37"}, rest={"analyses": analyses}, traits="traits.tsv")
+        self.toy.study({"assembly": "GRCh37"}, rest={"analyses": analyses})
 
     @property
     def out(self):

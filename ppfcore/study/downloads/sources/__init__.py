@@ -71,6 +71,8 @@ def tissue_list() -> str:
 
 def size_text(size: float) -> str:
     """A number of bytes, in GB or MB."""
+    if size < 1e6:
+        return "under 1 MB"
     return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 
 
