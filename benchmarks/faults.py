@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import filecmp
+import fnmatch
 import os
 import random
 import signal
@@ -14,7 +15,8 @@ from pathlib import Path
 from tests.toy import Toy
 
 # What differs from run to run: logs, how the checkpoints were cut, and the stored fits, which hold timings.
-_UNSTABLE = ("logs", "checkpoints", "starts", "fit.npz", ".lock", "inputs.json", ".reference")
+# So do the records, which hold the fits' hashes, and what a job wrote before it was killed.
+_UNSTABLE = ["logs", "checkpoints", "starts", "fit.npz", ".lock", "inputs.json", ".reference", ".records", "*.outdated"]
 
 
 def start(study: Path, folder: Path) -> subprocess.Popen[bytes]:
@@ -35,7 +37,7 @@ def finish(study: Path, folder: Path) -> None:
 def require_same(reference: Path, folder: Path) -> int:
     def files(root: Path) -> set[Path]:
         found = (path.relative_to(root) for path in (root / "results").rglob("*") if path.is_file())
-        return {path for path in found if not any(part in _UNSTABLE for part in path.parts)}
+        return {path for path in found if not any(fnmatch.filter(path.parts, name) for name in _UNSTABLE)}
 
     names = files(reference) | files(folder)
     _, different, missing = filecmp.cmpfiles(reference, folder, [str(name) for name in names], shallow=False)

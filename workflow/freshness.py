@@ -31,9 +31,10 @@ class Freshness:
     def __init__(self, workflow: Any, plan: Plan, rules: Any, targets: list[str]) -> None:
         """Call this when all rules are defined. It gives each an input, `trigger`, and a parameter, `recipe`."""
         self.workflow, self.plan, self.out = workflow, plan, Path(plan.out)
-        # Not `workflow.rules`, which has a host's rules too, and only those of ours that it uses.
-        ours = [proxy.rule for proxy in rules._rules.values() if proxy.rule.params.get("code")]
-        self.recipes = Recipes(plan, [rule for rule in ours if rule is not rules.download.rule], targets)
+        # `workflow.rules` would have only those of ours that a host uses. A host that includes us has its own here too.
+        defined = [proxy.rule for proxy in rules._rules.values() if proxy is not rules.download]
+        ours = [rule for rule in defined if rule.params.get("code") and str(rule.output[-1]).startswith(f"{plan.out}/")]
+        self.recipes = Recipes(plan, ours, targets)
         self._stale: dict[Recipe, bool] = {}
         self._asked: list[Recipe] = []
         self._trigger = Path(".snakemake", slug("ppf-trigger", plan.out))
@@ -41,6 +42,7 @@ class Freshness:
             self._watch(rule)
 
     def _watch(self, rule: Any) -> None:
+        @plain_errors()
         def trigger(wildcards: Any) -> Any:
             if self.recipes.is_reading:
                 return []
@@ -63,6 +65,7 @@ class Freshness:
     def targets(self, is_hosted: bool) -> Callable[[Any], list[str]]:
         """An input function for `all`. Snakemake calls no `onstart` of a module, so there this starts the run."""
 
+        @plain_errors()
         def started(wildcards: Any) -> list[str]:
             self._prepare()
             if is_hosted and is_real_run(self.workflow):
@@ -78,7 +81,7 @@ class Freshness:
 
     def lacking(self, recipes: Iterable[Recipe] = ()) -> set[Path]:
         """The files that are not there and that stale jobs need, of these jobs or of those that Snakemake plans."""
-        stale = filter(self.is_stale, recipes or self._asked)
+        stale = [recipe for recipe in recipes or self._asked if self.is_stale(recipe)]
         return {path for recipe in stale for path in recipe.files if not path.exists()}
 
     def _matches_record(self, recipe: Recipe) -> bool:
@@ -108,8 +111,7 @@ class Freshness:
             write_text("", self._trigger)
         is_read_only = self.out.exists() and not os.access(self.out, os.W_OK)
         if is_real_run(self.workflow) and not is_read_only and lock_results(self.plan):
-            with plain_errors():
-                set_aside_replaced(self.plan.downloads.values())
+            set_aside_replaced(self.plan.downloads.values())
             live = with_earlier([*self.recipes.in_study, *self._current_extras()])
             self._clear_all_but(live)
             self._order_times(live)

@@ -31,7 +31,7 @@ def plain_errors() -> Iterator[None]:
     """Snakemake would print any exception with the lines of our code that raised it."""
     try:
         yield
-    except InputError as error:
+    except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
 
 

@@ -94,7 +94,7 @@ def _require_assembly(lengths: Mapping[str, int], genome: Genome, layout: Layout
     if layout:
         return layout.require_lengths(lengths, path)
     # The genome is still to come. A study of another species may name a human assembly, only to choose COSMIC's table.
-    entry, theirs = entry_of(genome.sequence and genome.sequence.url), naming.genome_of(lengths)
+    entry, theirs = entry_of(genome.sequence.url if genome.sequence else None), naming.genome_of(lengths)
     ours = genome.assembly if entry is None else entry["assembly"]
     if ours and theirs and theirs != ours and (entry is not None or theirs in naming.HUMAN_ASSEMBLIES):
         raise InputError(f"this is on {theirs}, but the study is on {ours}.", remedy=WRONG_ASSEMBLY, path=path)
