@@ -11,6 +11,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
+from ppfcore.inference.search.priors import first_guess, untaught
 from scipy import integrate, stats
 from scipy.special import logsumexp
 
@@ -20,7 +21,6 @@ from ppfcore.cohort.signatures import aetiologies, roles
 from ppfcore.inference.search import bending, moves, parting, priors, searching, trials
 from ppfcore.inference.search.calling import called
 from ppfcore.inference.search.prevalence import prevalences
-from ppfcore.inference.search.priors import first_guess, untaught
 from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.kernels import evidence

@@ -18,10 +18,10 @@ from ppfcore.inference.search.cohorts import call_new_tumours, with_calls
 from ppfcore.inference.sparse import with_attributed
 from ppfcore.model.blocks import EFFECTS, effects_in, with_best_scales
 from ppfcore.model.fit import Fit
+from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.likelihood import Integral, Likelihood
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
-from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.settings import Settings
 
 _SETTINGS = Settings(tolerance=1e-11, max_iterations=20_000)

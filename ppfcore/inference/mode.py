@@ -20,8 +20,8 @@ from ppfcore.inference.objective import Objective
 from ppfcore.inference.search.cohorts import search_cohort
 from ppfcore.inference.sparse import climb_effects, with_attributed
 from ppfcore.model.fit import Fit
-from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.hyperparameters import new_names
+from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.record import Record
 from ppfcore.model.settings import Running, Settings
 

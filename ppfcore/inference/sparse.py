@@ -13,8 +13,8 @@ from ppfcore.inference.search.calling import Calls, log_covariances, presence_ta
 from ppfcore.inference.search.cohorts import tumours_of
 from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.fit import Fit
-from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.hyperparameters import Hyperparameters
+from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.settings import Running, Settings
 
 

@@ -18,9 +18,9 @@ from ppfcore.errors import InputError
 from ppfcore.model import prediction
 from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.effects import effect_table
+from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.intensity import expected_in, expected_in_elements
 from ppfcore.model.parameters import Parameters
-from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.prior import Prior
 from ppfcore.model.record import Record
 from ppfcore.model.stored_hyperparameters import load_hyperparameters, store_hyperparameters

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ppfcore.model.matching import cosines
 from ppfcore.model.hyperparameters import Hyperparameters
+from ppfcore.model.matching import cosines
 from ppfcore.summaries.catalogue import in_cosmic, status_of
 
 
