@@ -2,18 +2,23 @@
 
 import argparse
 import resource
+import tempfile
 import time
 import warnings
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import ppfcore
+from benchmarks.calls.common import Pcawg
 from ppfcore.cohort.parts import channel_groups, generated_mutations
-from ppfcore.inference.search import searching
+from ppfcore.inference.search import moves, noise, searching
 from ppfcore.model.matching import SAME_SIGNATURE, cosines, same_pairs
 from ppfcore.storage import read_table
 from ppfcore.summaries.tables import tables_of
@@ -78,6 +83,58 @@ def by_type(data: Path, seeds: int) -> None:
             rows[cancer] |= {f"{name} recovers": np.mean([len(paired(fit, theirs)) for fit in fits])}
         print(cancer, rows[cancer], flush=True)
     print(pd.DataFrame(rows).T.sum().round(1))
+
+
+def breast_and_uterus(pcawg: Pcawg, seed: int) -> dict[str, Any]:
+    """How many of the 198 breast tumours have the signature most like SBS3, and what the lone POLE tumour gets."""
+    counts, found = pcawg.counts("SBS96"), {}
+    for cancer, name in (("Breast-AdenoCA", "SBS3"), ("Uterus-AdenoCA", "SBS10a")):
+        samples = pcawg.tumours.index[pcawg.tumours["cancer"] == cancer]
+        with pcawg.reference_without(samples, "SBS96", f"without-{cancer}"):
+            result = ppfcore.discover(counts[samples], seed=seed)
+        catalogue = ppfcore.cosmic().loc[result.signatures.index, [name]]
+        likeness = cosines(result.signatures.to_numpy().T, catalogue.to_numpy().T)[:, 0]
+        carriers = result.overview["tumours"].iloc[likeness.argmax()]
+        found[name] = f"{likeness.max():.2f} in {carriers}"
+    return found
+
+
+def steps(data: Path, seeds: int) -> None:
+    """What is lost without each step of the search. The synthetic benchmark gets one start."""
+    counts, true = (read_table(data / "discovery/SBS96" / f"{name}.tsv") for name in ("counts", "true_signatures"))
+    removed: dict[str, Any] = {
+        "nothing": nullcontext(),
+        "deaths": patch.object(moves, "try_deaths", lambda state: state),
+        "splits": patch.object(moves, "SPLITS", 0),
+        "purer": patch.object(moves, "propose_purer", lambda *_: None),
+        "rarer": patch.object(moves, "propose_rarer", lambda *_: None),
+        "the flat penalty": patch.object(noise, "FLAT_PENALTY", 0),
+        "the outlier penalty": patch.object(moves, "OUTLIER_PENALTY", 0),
+        "the split of correlated processes": patch.object(searching, "split_correlated", lambda state, _: state),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        pcawg = Pcawg(data, Path(folder))
+        for step, without in removed.items():
+            for seed in range(1, seeds + 1):
+                with without:
+                    real, (cohort, truth) = breast_and_uterus(pcawg, seed), twins(seed)
+                    placed = ppfcore.fit(cohort, sparse=True, seed=seed, starts=1).activities
+                    apobec = paired(
+                        ppfcore.discover(companions(seed, 40, 0.3)).signatures, ppfcore.cosmic()[PAIRS[companions]]
+                    )
+                    with patch("ppfcore.summaries.discovery.DE_NOVO_STARTS", 1):
+                        synthetic = score(ppfcore.discover(counts, seed=seed).signatures, true)
+                separated = min(placed.corrwith(truth[twin]).max() for twin in (2, 3))
+                print(
+                    f"Without {step}, seed {seed}: {synthetic:.2f}; {real}; twins {separated:.2f}; APOBEC in {len(apobec)}",
+                    flush=True,
+                )
+
+
+def real_cases(data: Path, seeds: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(1, seeds + 1):
+            print(f"Seed {seed}:", breast_and_uterus(Pcawg(data, Path(folder)), seed), flush=True)
 
 
 def sequenced(data: Path, seeds: int) -> None:
@@ -179,14 +236,17 @@ def scale(data: Path, tumours: int) -> None:
 
 
 def main() -> None:
-    parts = {own.__name__: own for own in (published, halves, by_type, sequenced, positions, parting, scale)}
+    parts = {
+        own.__name__: own
+        for own in (published, halves, by_type, real_cases, sequenced, positions, parting, steps, scale)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("data", type=Path, help="the folder that holds discovery/, pcawg/ and sequenced/")
     parser.add_argument("number", type=int, nargs="?", default=5, help="of seeds, or for `scale` of tumours")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ppfcore.InputWarning)
-    if options.part in ("halves", "by_type", "parting"):
+    if options.part in ("halves", "by_type", "real_cases", "parting", "steps"):
         searching.RESAMPLES = 0  # They change no signature, and take a third of the time.
     parts[options.part](options.data, options.number)
 

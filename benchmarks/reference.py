@@ -30,12 +30,12 @@ KINDS = ("SBS96", "ID83", "DBS78")
 FOLDERS = ("pcawg", "pcawg_more")
 # The prior log odds of a signature that the consortium gave a tumour, and of one that it did not. A flat signature
 # can mend a little misfit in each of many channels, so it must bring up to this much more.
-ATTRIBUTED, NOT_ATTRIBUTED, FLAT_PENALTY = 5, -5, 10
+ATTRIBUTED, NOT_ATTRIBUTED, FLAT_PENALTY = 4, -8, 9
 # The rounds in which each tumour keeps the consortium's signatures, and the rounds in all.
 HELD_ROUNDS, ROUNDS = 10, 40
 DIRECTIONS, DIRECTION_PRECISION = 14, 0.3
 DEVIATION_SD, MOST_DEVIATION = 0.15, 0.5
-# No deviation runs along a signature that is less flat than this, and no noise along one that is this common too.
+# Neither noise nor a deviation runs along a sharp and common signature, which would hide a little of it.
 SHARP, COMMON = 0.3, 0.2
 # A tissue's prevalences are drawn toward those of all cancers, as if by this many tumours.
 TISSUE_WEIGHT = 10
@@ -68,7 +68,7 @@ def _fit(tumours: Tumours, prior: Hyperparameters, published: np.ndarray) -> Hyp
     log_odds = np.where(attributed, ATTRIBUTED, NOT_ATTRIBUTED) - FLAT_PENALTY * flat
     background = attributed.mean(axis=0) > BACKGROUND
     log_odds[:, background] = np.maximum(log_odds[:, background], 0)
-    common = prior.catalogue[(flat < SHARP) & (attributed.mean(axis=0) > COMMON)]
+    common = (flat < SHARP) & (attributed.mean(axis=0) > COMMON)
     first = np.random.default_rng(1).normal(0, 0.03, (DIRECTIONS, prior.channels))
     state = replace(State.start(tumours, replace(prior, directions=first)), activities=published)
     hyper, activities, dispersion, velocity = state.hyper, state.activities, state.dispersion, state.velocity
@@ -80,11 +80,11 @@ def _fit(tumours: Tumours, prior: Hyperparameters, published: np.ndarray) -> Hyp
         noise[BY_DIRECTION] = 1
         hyper = replace(
             update_shares(scan, tumours, hyper, prior)[0],
-            deviations=bound_deviations(
-                step.deviations, prior, flat < SHARP, np.zeros(len(flat), bool), MOST_DEVIATION
-            ),
+            deviations=bound_deviations(step.deviations, prior, common, np.zeros_like(common), MOST_DEVIATION),
             noise=noise,
-            directions=_remove_spectra(update_directions(scan, tumours, hyper, dispersion), common, tumours),
+            directions=_remove_spectra(
+                update_directions(scan, tumours, hyper, dispersion), prior.catalogue[common], tumours
+            ),
         )
         activities, dispersion, velocity = scan.activities, update_dispersion(statistics, dispersion), step.velocity
     return replace(hyper, prevalence=_prevalences(expit(scan.log_odds), tumours.tissue))

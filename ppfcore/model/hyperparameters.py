@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice
+from typing import Any
 
 import numpy as np
 
@@ -67,12 +68,14 @@ class Hyperparameters:
 
     def append(self, new: "Hyperparameters") -> "Hyperparameters":
         """These, followed by the signatures of `new` as ones that were not given."""
-        arrays = {name: np.concatenate([getattr(self, name), getattr(new, name)]) for name in PER_SIGNATURE}
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(new, name)]) for name in PER_SIGNATURE
+        }
         return replace(self, names=(*self.names, *new_names(self.names, len(new.names))), **arrays)
 
     def without_strata(self) -> "Hyperparameters":
-        columns = slice(self.channels)
-        return replace(self, strata=None, catalogue=self.catalogue[:, columns], deviations=self.deviations[:, columns])
+        catalogue, deviations = self.catalogue[:, : self.channels], self.deviations[:, : self.channels]
+        return replace(self, strata=None, catalogue=catalogue, deviations=deviations)
 
 
 def excess_burden(burden: np.ndarray) -> np.ndarray:

@@ -175,7 +175,7 @@ def propose_purer(state: State, row: int, other: int) -> State | None:
 
 
 def propose_rarer(state: State, row: int, other: int) -> State | None:
-    """The signature takes in as much of another new one, which most tumours have, as clears two fifths of them of it."""
+    """The signature takes in so much of another, which most tumours have, that two in five no longer need that."""
     activities, is_common = state.activities, (state.carriers > len(state.tumours) / 2) & ~state.hyper.is_given
     if not is_common[[row, other]].all():
         return None

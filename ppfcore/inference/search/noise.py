@@ -1,4 +1,4 @@
-"""Learn the cohort's noise and each tumour's dispersion, a factor on it, by Fellner and Schall's update of variances."""
+"""Learn the cohort's noise and each tumour's dispersion, a factor on it, by Fellner and Schall's update."""
 
 import numpy as np
 

@@ -14,7 +14,7 @@ from ppfcore.inference.search.tumours import Scan, Tumours
 from ppfcore.model.hyperparameters import Hyperparameters, excess_burden
 
 # The reference counts as this many tumours, and the default prior as this many.
-REFERENCE_WEIGHT, DEFAULT_WEIGHT = 20, 2
+REFERENCE_WEIGHT, DEFAULT_WEIGHT = 10, 2
 # A signature whose share varied less than this would stand in for part of another's spectrum.
 LEAST_SHARE_SD = 0.5
 _STEPS = 10
@@ -39,9 +39,7 @@ def update_prevalence(
         usual, of_tissue = prior.prevalence[known, column], factors[tissue == column][:, known]
         estimate = _estimate(of_tissue, prevalence[known, column], usual, usual, REFERENCE_WEIGHT)
         # What nearly every tumour has is the cohort's process. What a minority has says little about the rest.
-        prevalence[known, column] = cap_prevalence(
-            np.minimum(estimate, usual + estimate**2), prior.prevalence[known, 0]
-        )
+        prevalence[known, column] = np.minimum(estimate, np.maximum(usual, estimate**2))
     estimate = _estimate(factors[:, ~known], prevalence[~known, 0], prior.prevalence[~known, 0], 1, DEFAULT_WEIGHT)
     prevalence[~known] = cap_prevalence(estimate[:, None], prior.prevalence[~known])
     return prevalence
@@ -64,7 +62,7 @@ def _estimate(
 def update_shares(
     scan: Scan, tumours: Tumours, hyper: Hyperparameters, prior: Hyperparameters
 ) -> tuple[Hyperparameters, float]:
-    """After a step of EM for the regression of each log share on the burden, and what that takes off the log evidence."""
+    """After a step of EM for the regression of each log share on the burden; and its cost in log evidence."""
     known, excess = prior.in_reference, excess_burden(tumours.burden)
     # No tumour counts for more than its own evidence, or much for a flat signature, whose share its prior decides.
     shown = expit(scan.log_odds - np.maximum(prior_log_odds(hyper, tumours.tissue), 0))

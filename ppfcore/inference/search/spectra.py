@@ -43,7 +43,7 @@ def update_spectra(
     velocity: np.ndarray,
     deviation_sd: float = DEVIATION_SD,
 ) -> SpectraStep:
-    """One step, under a Dirichlet prior about each spectrum of `prior`. A signature that no tumour has returns to it."""
+    """One step, under a Dirichlet prior about each spectrum of `prior`. One that no tumour has returns to it."""
     used, channels = np.flatnonzero(scan.activities.any(axis=0)), hyper.channels
     activities, spectra = scan.activities[:, used], hyper.spectra(tumours.composition)[used]
     concentration, offsets = concentrations(prior, deviation_sd)[used], (hyper.deviations - prior.deviations)[used]
@@ -101,7 +101,7 @@ def bound_deviations(
 
 
 def flatness(spectra: np.ndarray) -> np.ndarray:
-    """Of each row: from 0 for a spectrum of one channel toward 1 for a flat one, and two thirds at 20 equal channels."""
+    """Of each row: 0 for a spectrum of one channel, two thirds for 20 equal channels, and toward 1 beyond."""
     return 1 - np.exp(-((1 / (spectra**2).sum(axis=1) / 20) ** 1.5))
 
 

@@ -23,6 +23,7 @@ from ppfcore.model.reference import default_prior
 
 # At first every tumour is taken for noisy, so that its strong signatures come before its weak ones.
 FIRST_DISPERSION = 4.0
+FIRST_STEPS, FIRST_SHARE = 30, 0.03
 # Converged: in the last few rounds, the signatures' mean probabilities have in all moved by less than this a round.
 TOLERANCE, LAST_ROUNDS, MOST_ROUNDS = 0.002, 6, 200
 _SUREST = 30.0
@@ -44,10 +45,16 @@ class State:
 
     @classmethod
     def start(cls, tumours: Tumours, prior: Hyperparameters) -> "State":
-        """Each tumour has the one signature that explains it best, and those that most tumours have."""
-        fits = tumours.counts @ np.log(prior.spectra(tumours.composition) + 1e-4).T
-        has = (fits == fits.max(axis=1, keepdims=True, initial=-np.inf)) | (prior_log_odds(prior, tumours.tissue) > 0)
-        activities = has * tumours.burden[:, None] / has.sum(axis=1, keepdims=True)
+        """Each tumour has the chief signatures of a plain Poisson fit, and those that most tumours have.
+
+        The search judges a newcomer by a small amount of it, and so can overlook one that makes most of a channel.
+        """
+        spectra, usual = prior.spectra(tumours.composition)[:, : prior.channels], prior.prevalence.T[tumours.tissue]
+        fractions, shares = tumours.counts[:, : prior.channels] / tumours.burden[:, None], usual.copy()
+        for _ in range(FIRST_STEPS):
+            shares *= fractions / (shares @ spectra + 1e-30) @ spectra.T
+        has = (shares >= np.minimum(FIRST_SHARE, shares.max(axis=1, keepdims=True, initial=0))) | (usual > 0.5)
+        activities = has * np.maximum(shares, FIRST_SHARE) * tumours.burden[:, None]
         return cls(tumours, prior, prior, activities, np.full(len(tumours), FIRST_DISPERSION), 0 * prior.deviations)
 
     @property
