@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 import ppfcore
 from ppfcore.cohort.tissues import tissue_names
 from ppfcore.inference.search.noise import noise_statistics, update_dispersion, update_noise
-from ppfcore.inference.search.prevalence import cap_prevalence, update_shares
+from ppfcore.inference.search.prevalence import MOST_PREVALENCE, update_shares
 from ppfcore.inference.search.spectra import bound_deviations, flatness, update_spectra
 from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Scan, Tumours
@@ -79,7 +79,8 @@ def _fit(tumours: Tumours, prior: Hyperparameters, published: np.ndarray) -> Hyp
         noise = update_noise(statistics, dispersion, hyper.noise, prior.noise)
         noise[BY_DIRECTION] = 1
         hyper = replace(
-            update_shares(scan, tumours, hyper, prior)[0],
+            # The shares are learnt freely, as a new signature's are.
+            update_shares(scan, tumours, hyper, replace(prior, given=0))[0],
             deviations=bound_deviations(step.deviations, prior, common, np.zeros_like(common), MOST_DEVIATION),
             noise=noise,
             directions=_remove_spectra(
@@ -132,7 +133,8 @@ def _prevalences(probabilities: np.ndarray, tissue: np.ndarray) -> np.ndarray:
     overall = weights @ carriers / (weights @ sizes)
     overall = (overall * len(tissue) + 1) / (len(tissue) + 2)
     by_tissue = (carriers + TISSUE_WEIGHT * overall) / (sizes + TISSUE_WEIGHT)[:, None]
-    return cap_prevalence(by_tissue, overall).T
+    # A tissue alone makes no call, unless most cancers have the signature.
+    return np.minimum(by_tissue, np.maximum(overall, MOST_PREVALENCE)).T
 
 
 def write(hyper: Hyperparameters, kind: str, folder: Path) -> None:

@@ -100,7 +100,7 @@ def test_a_bent_signatures_label_stays_level(discovered):
     given = discovered.signatures[["SigN01"]].reset_index()
     bent = replace(discovered, given=given, overview=discovered.overview.assign(bend_cosine=0.99))
     label = signatures_page(bent).axes[0].yaxis.label
-    assert (label.get_text(), label.get_rotation(), label.get_ha()) == ("SigN01\nbent to cosine 0.990", 0, "right")
+    assert (label.get_text(), label.get_rotation(), label.get_ha()) == ("SigN01\ncosine to given 0.990", 0, "right")
 
 
 def test_an_effect_with_no_interval_is_not_drawn_as_a_finding(discovered):

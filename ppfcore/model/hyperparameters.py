@@ -15,7 +15,7 @@ USUAL_BURDEN = 5000
 # The variances of the log-normal noise: in each signature's part of a channel, in a channel, in a class of channels,
 # along the reference's directions, and along each axis of the strata.
 BY_SIGNATURE, BY_CHANNEL, BY_CLASS, BY_DIRECTION, BY_STRATUM = range(5)
-PER_SIGNATURE = ("catalogue", "deviations", "in_reference", "prevalence", "log_share", "share_slope", "share_sd")
+PER_SIGNATURE = ("catalogue", "deviations", "prevalence", "log_share", "share_slope", "share_sd")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,6 @@ class Hyperparameters:
     channels: int
     catalogue: np.ndarray  # each spectrum as it was given; flat for a new signature, and over the strata
     deviations: np.ndarray  # the logarithm of a factor on that
-    in_reference: np.ndarray
     prevalence: np.ndarray  # signature x (all cancers, then each tissue)
     log_share: np.ndarray  # the mean log of its share of a tumour's mutations, where it is present
     share_slope: np.ndarray  # how that changes with `excess_burden`

@@ -36,7 +36,6 @@ def default_prior(given: pd.DataFrame, strata: int = 0) -> Hyperparameters:
         channels=channels,
         catalogue=catalogue,
         deviations=np.zeros_like(catalogue),
-        in_reference=np.zeros(count, bool),
         prevalence=np.full((count, 1 + len(tissue_names())), USUAL_SIGNATURES / max(count, 2 * USUAL_SIGNATURES)),
         log_share=np.full(count, np.log(USUAL_SHARE)),
         share_slope=np.zeros(count),
@@ -60,7 +59,7 @@ def reference_prior(given: pd.DataFrame, strata: int = 0) -> Hyperparameters:
     prior.log_share[known], prior.share_sd[known] = np.log(rows["share"]), rows["share_sd"]
     prior.share_slope[known] = rows["share_slope"]
     prior.noise[:3] = noise["variance"].iloc[:3]
-    return replace(prior, in_reference=known, directions=noise[catalogue.index].iloc[3:].to_numpy())
+    return replace(prior, directions=noise[catalogue.index].iloc[3:].to_numpy())
 
 
 @cache

@@ -77,7 +77,7 @@ class Settings(Options):
     mutation_type: Annotated[str, AfterValidator(_known_type)] | None = None
     """SBS96, DBS78 or ID83. None is the cohort's, which is decided when it is read."""
     sparse: bool = False
-    """Each tumour has a few signatures, given ones may bend, and noise is learnt. False is the paper's model."""
+    """Each tumour has a few signatures, under a prior from real tumours. False is the paper's model."""
     cosmic_version: Annotated[Literal["3.4", "3.6"], BeforeValidator(str)] = "3.4"
     """Of the COSMIC signatures that are named, and that results are compared with."""
     signatures: SkipValidation[Sequence[str] | PathLike | pd.DataFrame | None] = None

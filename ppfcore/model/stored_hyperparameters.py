@@ -38,14 +38,14 @@ def load_hyperparameters(header: Mapping[str, Any], arrays: Mapping[str, np.ndar
 
 
 def _from_version_1(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Hyperparameters:
-    """Its spectra stay. Its other numbers belong to another model, so the reference's stand in where there are any."""
+    """Its spectra stay. Its other numbers belong to another model, so the reference's stand in for a given signature's."""
     names, given, channels = (header["population"][key] for key in ("names", "given", "channels"))
-    catalogue = arrays["catalogue"]
+    catalogue, is_given = arrays["catalogue"], np.arange(len(names)) < given
     table = pd.DataFrame(catalogue[:, :channels].T, header["channels"], names)
     prior = reference_prior(table, catalogue.shape[1] - channels)
     return replace(
         prior,
         given=given,
-        deviations=arrays["bends"] + np.outer(np.arange(len(names)) < given, arrays["shared_bend"]),
-        prevalence=np.where(prior.in_reference[:, None], prior.prevalence, arrays["prevalence"][:, None]),
+        deviations=arrays["bends"] + np.outer(is_given, arrays["shared_bend"]),
+        prevalence=np.where(is_given[:, None], prior.prevalence, arrays["prevalence"][:, None]),
     )

@@ -32,7 +32,7 @@ def signatures_page(tables: Tables) -> Figure:
             before = given[name].to_numpy()[type_of(given.index).plot_order]
             axes.plot(before, "_", color="black", markersize=3, markeredgewidth=0.6)
             axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * before.max()))
-            axes.yaxis.label.set_text(f"{name}\nbent to cosine {tables.overview.at[name, 'bend_cosine']:.3f}")
+            axes.yaxis.label.set_text(f"{name}\ncosine to given {tables.overview.at[name, 'bend_cosine']:.3f}")
         elif (mix := str(tables.overview.at[name, "cosmic_mix"])) == "new":
             axes.yaxis.label.set_text(f"{name}\nnot in COSMIC")
         elif " + " in mix:  # its closest match alone would pass it off as one process

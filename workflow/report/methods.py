@@ -155,11 +155,12 @@ class Methods:
         if keys.sparse:
             signatures = [f"{summary['given_candidates']} candidate signatures from {source}"] * bool(source)
             signatures += ["a search for de novo signatures"] * (not settings["fixed_signatures"])
+        model = "ppfcore's sparse model, whose prior was learnt from PCAWG genomes (Alexandrov et al. 2020)"
         if not summary.get("positions", True):
             best = f", as the best of {len(summary['starts'])} starts" * (len(summary["starts"]) > 1)
             return (
                 f"The analysis \u201c{name}\u201d fitted the overdispersed counts of \u201c{keys.cohort}\u201d by "
-                f"ppfcore's sparse model, with {joined(signatures)}{best}."
+                f"{model}, with {joined(signatures)}{best}."
             )
         terms = [f"the opportunity of each bin's {keys.kind.site_name}"] * settings["opportunity"]
         terms += [f"{joined(settings['strands'])} strand effects"] * bool(settings["strands"])
@@ -188,7 +189,7 @@ class Methods:
             searched = f", as the best of {starts} starts" * (starts > 1)
             return (
                 f"The analysis \u201c{name}\u201d fitted the {keys.kind.noun}s of \u201c{keys.cohort}\u201d by "
-                f"ppfcore's sparse model, with {joined([*signatures, *terms])}. The signatures, who has them and "
+                f"{model}, with {joined([*signatures, *terms])}. The signatures, who has them and "
                 f"their mix came from the overdispersed counts{searched}, and were held while the effects were "
                 f"fitted. {estimate if chains else 'Estimates are the posterior mode'}."
             )

@@ -13,10 +13,12 @@ from ppfcore.inference.search.spectra import flatness
 from ppfcore.inference.search.tumours import Scan, Tumours
 from ppfcore.model.hyperparameters import Hyperparameters, excess_burden
 
-# The reference counts as this many tumours, and the default prior as this many.
-REFERENCE_WEIGHT, DEFAULT_WEIGHT = 10, 2
+# The prior of a given signature counts as this many tumours, and that of a new one as this many.
+GIVEN_WEIGHT, NEW_WEIGHT = 10, 2
 # A signature whose share varied less than this would stand in for part of another's spectrum.
 LEAST_SHARE_SD = 0.5
+# Up to this prevalence, a call needs some evidence in the tumour itself. A new signature's is never higher.
+MOST_PREVALENCE = 0.5
 _STEPS = 10
 
 
@@ -25,23 +27,18 @@ def prior_log_odds(hyper: Hyperparameters, tissue: np.ndarray) -> np.ndarray:
     return logit(hyper.prevalence).T[tissue]
 
 
-def cap_prevalence(prevalence: np.ndarray, in_all_cancers: np.ndarray) -> np.ndarray:
-    """At most a half, unless most cancers have the signature. So a call needs some evidence in the tumour itself."""
-    return np.minimum(prevalence, np.maximum(in_all_cancers, 0.5))
-
-
 def update_prevalence(
     log_factors: np.ndarray, tissue: np.ndarray, hyper: Hyperparameters, prior: Hyperparameters
 ) -> np.ndarray:
-    """Signature x tissue, from each tumour's log Bayes factors. A signature outside the reference has no tissue."""
-    known, prevalence, factors = prior.in_reference, hyper.prevalence.copy(), np.exp(log_factors)
+    """Signature x tissue, from each tumour's log Bayes factors. A new signature's is the same in every tissue."""
+    given, prevalence, factors = prior.is_given, hyper.prevalence.copy(), np.exp(log_factors)
     for column in np.unique(tissue):
-        usual, of_tissue = prior.prevalence[known, column], factors[tissue == column][:, known]
-        estimate = _estimate(of_tissue, prevalence[known, column], usual, usual, REFERENCE_WEIGHT)
+        usual, of_tissue = prior.prevalence[given, column], factors[tissue == column][:, given]
+        estimate = _estimate(of_tissue, prevalence[given, column], usual, usual, GIVEN_WEIGHT)
         # What nearly every tumour has is the cohort's process. What a minority has says little about the rest.
-        prevalence[known, column] = np.minimum(estimate, np.maximum(usual, estimate**2))
-    estimate = _estimate(factors[:, ~known], prevalence[~known, 0], prior.prevalence[~known, 0], 1, DEFAULT_WEIGHT)
-    prevalence[~known] = cap_prevalence(estimate[:, None], prior.prevalence[~known])
+        prevalence[given, column] = np.minimum(estimate, np.maximum(usual, estimate**2))
+    estimate = _estimate(factors[:, ~given], prevalence[~given, 0], prior.prevalence[~given, 0], 1, NEW_WEIGHT)
+    prevalence[~given] = np.minimum(estimate[:, None], MOST_PREVALENCE)
     return prevalence
 
 
@@ -63,23 +60,23 @@ def update_shares(
     scan: Scan, tumours: Tumours, hyper: Hyperparameters, prior: Hyperparameters
 ) -> tuple[Hyperparameters, float]:
     """After a step of EM for the regression of each log share on the burden; and its cost in log evidence."""
-    known, excess = prior.in_reference, excess_burden(tumours.burden)
+    given, excess = prior.is_given, excess_burden(tumours.burden)
     # No tumour counts for more than its own evidence, or much for a flat signature, whose share its prior decides.
     shown = expit(scan.log_odds - np.maximum(prior_log_odds(hyper, tumours.tissue), 0))
-    present = np.where(known, shown * (1 - flatness(prior.catalogue[:, : prior.channels])), expit(scan.log_odds))
+    present = np.where(given, shown * (1 - flatness(prior.catalogue[:, : prior.channels])), expit(scan.log_odds))
     logs = np.log(scan.if_present / tumours.burden[:, None] + 1e-12)
-    weight = np.where(known, REFERENCE_WEIGHT, DEFAULT_WEIGHT)
+    weight = np.where(given, GIVEN_WEIGHT, NEW_WEIGHT)
     total = present.sum(axis=0) + weight
     mean_log, mean_excess = ((present * logs).sum(axis=0) + weight * prior.log_share) / total, excess @ present / total
     slope = excess @ (present * (logs - mean_log)) + weight * prior.share_slope
     # An activity neither falls as the burden rises, nor outgrows it.
     slope = np.clip(slope / (excess**2 @ present - total * mean_excess**2 + weight), -1, 0)
     log_share = mean_log - slope * mean_excess
-    # A signature that is too weak to be a member is known little better than before.
+    # A signature that is too weak to be a member is given little better than before.
     variance = np.where(scan.activities > 0, scan.variance, 0.6 * hyper.share_sd**2)
     squares = (logs - log_share - np.outer(excess, slope)) ** 2 + variance
     prior_square = (log_share - prior.log_share) ** 2 + (slope - prior.share_slope) ** 2 + prior.share_sd**2
     sd = np.sqrt(((present * squares).sum(axis=0) + weight * prior_square) / total)
-    sd = np.maximum(sd, np.where(known, prior.share_sd, LEAST_SHARE_SD))
+    sd = np.maximum(sd, np.where(given, prior.share_sd, LEAST_SHARE_SD))
     penalty = weight * (np.log(sd / prior.share_sd) + prior_square / sd**2 / 2 - 0.5) + 1.5 * np.log(total / weight)
     return replace(hyper, share_slope=slope, log_share=log_share, share_sd=sd), penalty.sum()
