@@ -10,6 +10,7 @@ import pytest
 import ppfcore
 from benchmarks import discovery
 from ppfcore.inference.map import lbfgs
+from ppfcore.inference.search import moves, searching, state
 from ppfcore.storage import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppfcore.ConvergenceWarning")
@@ -63,6 +64,34 @@ def test_no_passes_go_to_gains_that_rounding_hides(fitted, monkeypatch):
     thorough = ppfcore.fit(cohort, signatures=CANDIDATES, sparse=True)
     assert fit.summary["passes"] < thorough.summary["passes"]
     np.testing.assert_allclose(fit.coefficients, thorough.coefficients, atol=1e-3)
+
+
+def test_the_search_records_that_it_has_converged(fitted):
+    summary = fitted[1].summary
+    (start,) = summary["starts"]
+    assert (summary["converged"], start["converged"], summary["problems"]) == (True, True, [])
+    assert 0 < start["rounds"] < state.MOST_ROUNDS
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "options"),
+    [(state, "MOST_ROUNDS", {"signatures": CANDIDATES}), (state, "MOST_ROUNDS", {}), (moves, "MOST_CYCLES", {})],
+)
+def test_a_search_that_is_cut_short_says_so(fitted, module, limit, options, monkeypatch):
+    monkeypatch.setattr(module, limit, 1)
+    monkeypatch.setattr(searching, "RESAMPLES", 0)
+    with pytest.warns(ppfcore.ConvergenceWarning, match="DID NOT CONVERGE"):
+        fit = ppfcore.fit(fitted[0], sparse=True, starts=1, **options)
+    assert (fit.converged, fit.summary["converged"], fit.summary["starts"][0]["converged"]) == (False, False, False)
+    assert "still changing" in fit.summary["problems"][0]
+    with pytest.warns(ppfcore.ConvergenceWarning, match="DID NOT CONVERGE"):
+        (ppfcore.presence if options else ppfcore.discover)(fitted[0].counts, **options)
+
+
+def test_a_cap_of_one_signature(fitted):
+    fit = ppfcore.fit(fitted[0], sparse=True, starts=1, max_signatures=1)
+    np.testing.assert_allclose(fit.activities["SigN01"], fitted[0].counts.sum(), rtol=1e-4)
+    assert_one_answer(fit, fitted[0])
 
 
 def test_it_is_the_search_on_counts(fitted):
