@@ -67,6 +67,12 @@ def test_the_process_of_a_lone_hypermutated_tumour_is_found(known, monkeypatch):
     assert found.signatures.shape[1] == 4
 
 
+def test_one_process_is_one_signature(monkeypatch):
+    monkeypatch.setattr(searching, "RESAMPLES", 0)
+    found = ppfcore.discover(draw_cohort({"SBS4": 5000}, 12, 1)[0]).signatures
+    assert found.corrwith(COSMIC["SBS4"]).tolist() == pytest.approx([1], abs=0.01)
+
+
 def test_a_merged_signature_is_split_and_a_doubled_one_merged(cohort_with_a_rare_signature, monkeypatch):
     counts, spectra, truth = cohort_with_a_rare_signature
     monkeypatch.setattr(moves, "try_births", lambda state, *_: state)

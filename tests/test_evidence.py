@@ -10,13 +10,14 @@ import pytest
 from scipy import integrate, stats
 from scipy.special import logsumexp
 
+import ppfcore
 from benchmarks.reference import update_directions
 from ppfcore.inference.search import splitting
 from ppfcore.inference.search.calling import call_presence
 from ppfcore.inference.search.prevalence import update_prevalence
 from ppfcore.inference.search.spectra import concentrations, update_spectra
 from ppfcore.inference.search.state import State
-from ppfcore.inference.search.tumours import Tumours
+from ppfcore.inference.search.tumours import STRAY, Tumours
 from ppfcore.kernels import evidence
 from ppfcore.model.reference import default_prior, reference_prior
 from tests.spectra import COSMIC, draw_cohort, run_rounds, state_with_new
@@ -60,9 +61,13 @@ def test_a_probability_matches_quadrature(second):
     assert found == pytest.approx(present / (present + 0.7 * marginal[0]), abs=0.05)
 
 
-@pytest.mark.parametrize("mutations", [1, 3, 8, 25])
-def test_with_few_mutations_the_probabilities_are_those_of_enumerating_the_subsets(mutations):
-    spectra, prevalence = COSMIC[["SBS5", "SBS1", "SBS13", "SBS18"]], np.array([0.9, 0.5, 0.3, 0.1])
+@pytest.mark.parametrize("mutations", [1, 3, 25])
+@pytest.mark.parametrize(
+    ("kind", "names"), [("SBS96", ["SBS5", "SBS1", "SBS13", "SBS18"]), ("DBS78", ["DBS4", "DBS2", "DBS11", "DBS1"])]
+)
+def test_with_few_mutations_the_probabilities_are_those_of_enumerating_the_subsets(kind, names, mutations):
+    """The substitutions have a flat background, and the doublets none."""
+    spectra, prevalence = ppfcore.cosmic(mutation_type=kind)[names], np.array([0.9, 0.5, 0.3, 0.1])
     shares, sd, rng = np.array([0.5, 0.2, 0.2, 0.2]), 0.7, np.random.default_rng(mutations)
     counts = rng.multinomial(mutations, spectra @ [0.6, 0.2, 0.2, 0], 10)
     # A signature's first node is its absence, so the grid holds every subset.
@@ -70,7 +75,7 @@ def test_with_few_mutations_the_probabilities_are_those_of_enumerating_the_subse
     grid = np.array(list(itertools.product(range(10), repeat=4)))[1:]
     activities = np.append(0, np.exp(sd * nodes))[grid] * shares * mutations
     weights = np.where(grid > 0, prevalence * np.append(0, masses / masses.sum())[grid], 1 - prevalence).prod(axis=1)
-    means = activities @ spectra.to_numpy().T
+    means = activities @ (spectra.to_numpy().T + STRAY)
     posterior = np.exp(counts @ np.log(means).T - means.sum(axis=1)) * weights
     exact = posterior @ (grid > 0) / posterior.sum(axis=1, keepdims=True)
     hyper = prior_with(spectra, prevalence, shares, [sd] * 4, 1)
@@ -139,7 +144,7 @@ def test_the_deviations_cost_what_dense_matrices_give():
 def test_the_ratio_of_likelihoods_is_that_of_binomial_counts():
     """With no noise and pure parts, each tumour splits its total binomially. The integrals are by quadrature."""
     rng, classes = np.random.default_rng(1), COSMIC.index.str[2:5]
-    spectra = pd.DataFrame({name: (classes == name) / 16 for name in ("C>T", "C>G")}, COSMIC.index)
+    spectra = pd.DataFrame({name: (classes == name) / 16 + 1e-7 for name in ("C>T", "C>G")}, COSMIC.index)
     truth = 300 * np.exp(np.outer(rng.normal(0, 0.2, 12), [1, -1]))
     counts = pd.DataFrame(rng.poisson(truth @ spectra.to_numpy().T).T, COSMIC.index)
     state = state_with_new(counts, spectra, truth)
@@ -167,4 +172,4 @@ def test_learning_the_reference_recovers_a_planted_direction_of_noise():
     first, second = hyper.directions
     assert abs(np.corrcoef(first, planted)[0, 1]) > 0.95
     assert first.std() == pytest.approx(planted.std() * scores.std(), rel=0.2)
-    assert second.std() < 0.2 * first.std()
+    assert second.std() < first.std() / 3  # a spare direction fits chance

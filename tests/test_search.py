@@ -66,6 +66,14 @@ def test_a_signature_that_every_tumour_has_is_found(kind, name):
     assert activities[name].sum() == pytest.approx(truth[name].sum(), rel=0.3)
 
 
+@pytest.mark.parametrize("factor", [10, 100])
+def test_a_high_burden_of_the_usual_signatures_brings_in_no_other(factor):
+    counts, truth = draw_cohort({name: factor * usual for name, usual in BACKGROUNDS["SBS96"].items()}, 10, 1)
+    activities = by_tumour(ppfcore.presence(counts, "cosmic"), "activity")
+    assert set(activities.columns[activities.any()]) <= {"SBS1", "SBS5", "SBS40a"}
+    np.testing.assert_allclose(activities["SBS1"], truth["SBS1"], rtol=0.2)
+
+
 @pytest.mark.parametrize("most_to_learn", [searching.MOST_TO_LEARN, 7])
 def test_the_order_of_tumours_or_candidates_changes_nothing_at_all(most_to_learn, monkeypatch):
     monkeypatch.setattr(searching, "MOST_TO_LEARN", most_to_learn)
@@ -127,14 +135,15 @@ def test_no_number_of_tumours_turns_one_signature_into_another(tumours):
 def test_a_tissue_changes_the_prior_odds_and_rules_nothing_out():
     prior, tissues = reference_prior(COSMIC), ["skin", "breast"]
     assert 0 < prior.prevalence.min() < prior.prevalence.max() < 1
-    counts = draw_counts(COSMIC[["SBS1", "SBS5", "SBS7a"]], [[1, 4, 0], [300, 2000, 1000]], np.random.default_rng(1))
+    spectra = COSMIC[["SBS1", "SBS5", "SBS7a"]]
+    counts = draw_counts(spectra, [[1, 4, 0], [300, 2000, 1000]], np.random.default_rng(1))
     few, many = (
-        np.array([by_tumour(ppfcore.presence(counts[[at]], COSMIC, tissue=name)).at[at, "SBS7a"] for name in tissues])
-        for at in counts
+        np.array([by_tumour(ppfcore.presence(counts[[at]], given, tissue=name)).at[at, "SBS7a"] for name in tissues])
+        for at, given in enumerate([spectra, COSMIC])
     )
     log_odds = logit(prior.prevalence[prior.names.index("SBS7a"), tissue_columns(tissues)])
     assert log_odds[0] - log_odds[1] > 3
-    assert np.diff(logit(few)) == pytest.approx(np.diff(log_odds), abs=1)
+    assert np.diff(logit(few)) == pytest.approx(np.diff(log_odds), abs=0.2)
     assert many.min() > 0.99
 
 
@@ -150,23 +159,44 @@ def test_an_artefact_that_is_rare_in_the_tissue_gets_its_own_name(tmp_path):
     assert not called.filter(causes.index[causes.str.contains("repair")]).any(axis=None)
 
 
-@pytest.mark.parametrize("tumours", [1, 60])
-@pytest.mark.parametrize("kind", BACKGROUNDS)
-def test_with_a_handful_of_mutations_a_probability_stays_near_its_prior(kind, tumours):
-    """The tumours are drawn from the prior, so their probabilities must average to it."""
+def few_mutations_from_the_prior(kind, tumours):
+    """The catalogue, its prevalences, counts of three mutations each, and which signatures each tumour has."""
     catalogue, rng = ppfcore.cosmic(mutation_type=kind), np.random.default_rng(1)
     prior = reference_prior(catalogue)
     prevalence = prior.prevalence[:, 0]
-    shares = (rng.random((60, len(prevalence))) < prevalence) * np.exp(prior.log_share) + 1e-9 * prevalence
-    counts = pd.DataFrame(rng.multinomial(3, prior.normalise(shares @ prior.spectra())).T, catalogue.index)
-    calls = [ppfcore.presence(counts.iloc[:, first : first + tumours], catalogue) for first in range(0, 15, tumours)]
-    found = by_tumour(pd.concat(calls))[catalogue.columns]
-    np.testing.assert_allclose(found.mean(), prevalence, atol=0.15)
-    assert (found / prevalence).min(axis=None) > 0.01
+    present = rng.random((tumours, len(prevalence))) < prevalence
+    present = present[present.any(axis=1)]
+    spectra = prior.normalise(present * np.exp(prior.log_share) @ prior.spectra())
+    return catalogue, prevalence, pd.DataFrame(rng.multinomial(3, spectra).T, catalogue.index), present
+
+
+@pytest.mark.parametrize("kind", BACKGROUNDS)
+def test_with_a_handful_of_mutations_a_lone_tumour_has_no_sure_absence(kind):
+    """A signature that made about one mutation would often have left no trace."""
+    catalogue, prevalence, counts, _ = few_mutations_from_the_prior(kind, 6)
+    found = np.array([ppfcore.presence(counts[[tumour]], catalogue)["probability"] for tumour in counts])
+    assert (found / prevalence).min() > 0.01
+
+
+@pytest.mark.parametrize("kind", BACKGROUNDS)
+def test_with_a_handful_of_mutations_each_a_cohort_stays_near_the_prior(kind):
+    """The tumours are drawn from the prior, so their probabilities must average to it, and be right when low."""
+    catalogue, prevalence, counts, present = few_mutations_from_the_prior(kind, 200)
+    found = by_tumour(ppfcore.presence(counts, catalogue))[catalogue.columns].to_numpy()
+    np.testing.assert_allclose(found.mean(axis=0), prevalence, atol=0.15)
+    assert present[found < 0.01].sum() < 2 * found[found < 0.01].sum() + 10
+
+
+@pytest.mark.parametrize("kind", BACKGROUNDS)
+@pytest.mark.parametrize("version", signatures.VERSIONS)
+def test_every_bundled_signature_has_a_learnt_prior(version, kind):
+    for assembly in signatures.ASSEMBLIES:
+        catalogue = ppfcore.cosmic(assembly, kind, version)
+        assert list(catalogue.columns[~reference_prior(catalogue).in_reference]) == []
 
 
 def test_a_later_catalogue_changes_nothing_for_a_pinned_version(tmp_path, monkeypatch):
-    counts, later = mixed_cohort(4), COSMIC.assign(SBS5=COSMIC["SBS3"], SBS200=COSMIC[["SBS1", "SBS18"]].mean(axis=1))
+    counts, later = mixed_cohort(4), COSMIC.assign(SBS5=COSMIC["SBS5"].to_numpy()[::-1], SBS200=1 / 96)
     before = ppfcore.presence(counts, "cosmic", cosmic_version="3.4")
     monkeypatch.setattr(data, "FOLDER", shutil.copytree(data.FOLDER, tmp_path / "data"))
     monkeypatch.setattr(signatures, "VERSIONS", (*signatures.VERSIONS, "9.9"))
@@ -183,7 +213,9 @@ def test_the_composition_of_the_sites_is_allowed_for(sites, tmp_path):
     if sites == "panel":
         sequenced = (genome / 1000 * np.random.default_rng(1).lognormal(0, 0.7, len(genome))).round().astype(int)
         sequenced.to_csv(sites := tmp_path / "sites.tsv", sep="\t")
-    spectra = given.mul((sequenced / genome)[[label[0] + label[2] + label[6] for label in given.index]].to_numpy(), axis=0)
+    spectra = given.mul(
+        (sequenced / genome)[[label[0] + label[2] + label[6] for label in given.index]].to_numpy(), axis=0
+    )
     truth = pd.DataFrame([[1000, 5000, 2000 * (at % 2), 0] for at in range(12)], columns=given.columns)
     counts = (spectra / spectra.sum() @ truth.T).round()
     right, wrong = (

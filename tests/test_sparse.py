@@ -88,6 +88,16 @@ def test_a_search_that_is_cut_short_says_so(fitted, module, limit, options, monk
         (ppfcore.presence if options else ppfcore.discover)(fitted[0].counts, **options)
 
 
+@pytest.mark.filterwarnings("ignore::ppfcore.InputWarning")
+@pytest.mark.parametrize("with_mutations", [1, 12])
+def test_tumours_with_no_mutation_get_no_new_signature(fitted, with_mutations, monkeypatch):
+    monkeypatch.setattr(searching, "RESAMPLES", 1)
+    mutations = fitted[0].mutations
+    cohort = replace(fitted[0], mutations=mutations.take(mutations.sample < with_mutations))
+    fit = ppfcore.fit(cohort, sparse=True, starts=1)
+    np.testing.assert_allclose(fit.activities.sum(axis=1), cohort.counts.sum(), rtol=1e-4)
+
+
 def test_a_cap_of_one_signature(fitted):
     fit = ppfcore.fit(fitted[0], sparse=True, starts=1, max_signatures=1)
     np.testing.assert_allclose(fit.activities["SigN01"], fitted[0].counts.sum(), rtol=1e-4)
