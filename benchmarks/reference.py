@@ -81,7 +81,7 @@ def _fit(tumours: Tumours, prior: Hyperparameters, published: np.ndarray) -> Hyp
         hyper = replace(
             # The shares are learnt freely, as a new signature's are.
             update_shares(scan, tumours, hyper, replace(prior, given=0))[0],
-            deviations=bound_deviations(step.deviations, prior, common, np.zeros_like(common), MOST_DEVIATION),
+            deviations=bound_deviations(step.deviations, prior, common, common, MOST_DEVIATION),
             noise=noise,
             directions=_remove_spectra(
                 update_directions(scan, tumours, hyper, dispersion), prior.catalogue[common], tumours

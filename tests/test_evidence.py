@@ -112,16 +112,16 @@ def test_a_count_of_zero_costs_what_its_noise_implies():
     assert called_from_python(table, np.zeros((0, 1))) == pytest.approx(exact, rel=0.1)
 
 
-@pytest.mark.parametrize("make_prior", [default_prior, reference_prior])
-def test_no_tumour_vouches_for_itself(make_prior):
-    prior = make_prior(COSMIC[["SBS4", "SBS7a", "SBS18"]])
+def test_only_strong_evidence_in_most_tumours_raises_a_prevalence():
+    prior = reference_prior(COSMIC[["SBS4", "SBS7a", "SBS10a"]])
 
-    def prevalences(*log_factors):
-        return update_prevalence(np.outer(log_factors, np.ones(3)), np.zeros(len(log_factors), int), prior, prior)[:, 0]
+    def factor(log_factors):
+        table, tissue = np.outer(log_factors, np.ones(3)), np.zeros(len(log_factors), int)
+        return update_prevalence(table, tissue, prior, prior)[:, 0] / prior.prevalence[:, 0]
 
-    np.testing.assert_allclose(prevalences(20), prior.prevalence[:, 0])
-    np.testing.assert_allclose(prevalences(20, -20, -20), prevalences(1, -20, -20))
-    assert (prevalences(20, 20, -20) > prevalences(20, -20, -20)).all()
+    for faint in ([20], [1] * 1000, [-0.4] * 1000):
+        np.testing.assert_allclose(factor(faint), 1, atol=0.3)
+    assert factor([20] * 100).min() > 10 > 0.1 > factor([-20] * 100).max()
 
 
 def test_the_deviations_cost_what_dense_matrices_give():

@@ -22,7 +22,7 @@ from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.hyperparameters import BY_DIRECTION, tissue_columns
 from ppfcore.model.matching import cosines
-from ppfcore.model.reference import reference_prior
+from ppfcore.model.reference import default_prior, reference_prior
 from ppfcore.reading import signatures
 from ppfcore.storage import read_table
 from tests.folders import init
@@ -192,7 +192,8 @@ def test_with_a_handful_of_mutations_each_a_cohort_stays_near_the_prior(kind):
 def test_every_bundled_signature_has_a_learnt_prior(version, kind):
     for assembly in signatures.ASSEMBLIES:
         catalogue = ppfcore.cosmic(assembly, kind, version)
-        assert list(catalogue.columns[~reference_prior(catalogue).in_reference]) == []
+        learnt = reference_prior(catalogue).prevalence[:, 0] != default_prior(catalogue).prevalence[:, 0]
+        assert list(catalogue.columns[~learnt]) == []
 
 
 def test_a_later_catalogue_changes_nothing_for_a_pinned_version(tmp_path, monkeypatch):
@@ -216,7 +217,7 @@ def test_the_composition_of_the_sites_is_allowed_for(sites, tmp_path):
     spectra = given.mul(
         (sequenced / genome)[[label[0] + label[2] + label[6] for label in given.index]].to_numpy(), axis=0
     )
-    truth = pd.DataFrame([[1000, 5000, 2000 * (at % 2), 0] for at in range(12)], columns=given.columns)
+    truth = pd.DataFrame([[1000, 5000, 2000 * (at % 2), 0] for at in range(60)], columns=given.columns)
     counts = (spectra / spectra.sum() @ truth.T).round()
     right, wrong = (
         by_tumour(ppfcore.presence(counts, given, sites=chosen), "activity")[given.columns]

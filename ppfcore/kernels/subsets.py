@@ -23,6 +23,10 @@ from ppfcore.kernels.evidence import (
 
 # A move whose quadratic approximation loses more than this, in log-likelihood units, does not matter.
 WINDOW = 4.0
+# That of a drop is rough, so a wide search trusts it only beyond this many windows.
+_DROP_WINDOWS = 10
+# A newcomer's curvature is taken at up to this many of its mutations. At none, an empty channel would make it endless.
+_FIRST_MUTATIONS = 5.0
 _MOST_SUBSETS, _MOST_CLIMBS = 1024, 40
 
 
@@ -82,7 +86,7 @@ def _set_noise(
 
 
 @part
-def _entry(slope: float, curvature: float, centre: float, scale: float) -> tuple[float, float]:
+def _entry(slope: float, curvature: float, centre: float, scale: float, most: float) -> tuple[float, float]:
     """The log Bayes factor and the activity of a newcomer, whose log likelihood is this quadratic."""
     activity = max(slope / curvature, min(math.exp(centre), 1 / (abs(slope) + math.sqrt(curvature))))
     value = firmness = 0.0
@@ -93,7 +97,7 @@ def _entry(slope: float, curvature: float, centre: float, scale: float) -> tuple
         if gradient**2 < 0.02 * firmness:
             break
         activity *= math.exp(min(max(gradient / firmness, -1.5), 1.0))
-    return value - math.log(firmness * scale**2) / 2, activity
+    return value - math.log(firmness * scale**2) / 2, min(activity, most)
 
 
 @part
@@ -112,7 +116,7 @@ def _moves(
     count, members = len(activities), members_of(activities)
     size, work, column = len(members), np.zeros((3, len(members))), np.empty(spectra.shape[1])
     overlap, given_up, worth = work[0], work[1], work[2]
-    slopes = table[SLOPE]
+    slopes, mean, pull, total = table[SLOPE], table[MEAN], table[PULL], table[COUNT].sum()
     gains[:] = -1e300
     for row in range(size):
         own, variance = members[row], covariance[row, row]
@@ -128,9 +132,11 @@ def _moves(
     for new in range(count):
         if activities[new] > 0:
             continue
-        spectrum = spectra[new]
+        spectrum, first, slope = spectra[new], min(math.exp(prior[1, new]), _FIRST_MUTATIONS), 0.0
         for channel in range(len(column)):
             column[channel] = spectrum[channel] * slopes[channel]
+            slope += column[channel] * pull[channel]
+            column[channel] *= mean[channel] / (mean[channel] + first * spectrum[channel])
         information = dot(column, column)
         for row in range(len(shared)):
             information -= dot(shared[row], column) ** 2
@@ -138,8 +144,8 @@ def _moves(
             overlap[row] = dot(columns[1, row], column)
         for row in range(size):
             given_up[row] = dot(covariance[row, :size], overlap)
-        slope, curvature = dot(column, table[PULL]), max(information - dot(overlap, given_up), 1e-30)
-        factor, activity = _entry(slope, curvature, prior[1, new], prior[2, new])
+        curvature = max(information - dot(overlap, given_up), 1e-30)
+        factor, activity = _entry(slope, curvature, prior[1, new], prior[2, new], total)
         gains[new] = factor + prior[0, new]
         trials[new, new] = activity
         if gains[new] > -WINDOW:
@@ -152,7 +158,7 @@ def _moves(
             rise, firmness = slope + share, curvature + share * given_up[row]
             bar = max(gains[count + own], -WINDOW) + worth[row] - prior[0, new]
             if rise > 0 and share > 0 and rise**2 / firmness / 2 > bar:
-                factor, activity = _entry(rise, firmness, prior[1, new], prior[2, new])
+                factor, activity = _entry(rise, firmness, prior[1, new], prior[2, new], total)
                 if factor > bar:
                     gains[count + own] = factor + prior[0, new] - worth[row]
                     copy(activities, trials[count + own])
@@ -160,11 +166,11 @@ def _moves(
 
 
 @part
-def _ranked(gains: np.ndarray, window: float, order: np.ndarray) -> int:
+def _ranked(gains: np.ndarray, subset: np.ndarray, window: float, drop_window: float, order: np.ndarray) -> int:
     """List the moves within the window, the best first. Return how many there are."""
     count = 0
     for move in range(len(gains)):
-        if gains[move] >= -window:
+        if gains[move] >= -(drop_window if move < len(subset) and subset[move] > 0 else window):
             at, count = count, count + 1
             while at and gains[order[at - 1]] < gains[move]:
                 order[at], at = order[at - 1], at - 1
@@ -252,6 +258,7 @@ def search(
     subsets, found = np.empty((_MOST_SUBSETS, count)), np.empty(_MOST_SUBSETS)
     keys, opened = np.empty(_MOST_SUBSETS, np.int64), np.empty(_MOST_SUBSETS, np.int64)
     flips, order = np.empty((_MOST_CLIMBS + breadth, count)), np.empty(2 * count, np.int64)
+    drop_window = window * (_DROP_WINDOWS if breadth > 1 else 1)
     for tumour in range(len(counts)):
         prior, own = priors[tumour], activities[tumour]
         copy(counts[tumour], table[COUNT])
@@ -272,7 +279,7 @@ def search(
                 evidence(spectra, prior, table, shared, subsets[at], columns, covariance)
             _moves(spectra, prior, table, shared, subsets[at], columns, covariance, gains, trials)
             opened[at], latest, climbed = expansions, at, False
-            for move in order[: _ranked(gains, window, order)]:
+            for move in order[: _ranked(gains, subsets[at], window, drop_window, order)]:
                 if climbed:
                     break
                 key, other = _key(trials[move]), 0

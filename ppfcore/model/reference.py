@@ -19,7 +19,8 @@ from ppfcore.storage import read_table
 
 FOLDER = data.FOLDER / "reference"
 COSMIC_VERSION = "3.6"
-# A candidate is the reference's signature from this cosine, whatever its name.
+# A candidate is the reference's signature from this cosine, whatever its name. Otherwise its name decides, and it
+# gets no deviation.
 SAME_SPECTRUM = 0.97
 # The default prior: a tumour has about this many of the candidates, each with this share of its mutations.
 USUAL_SIGNATURES, USUAL_SHARE, USUAL_SD = 4, 0.2, 1.0
@@ -52,9 +53,11 @@ def reference_prior(given: pd.DataFrame, strata: int = 0) -> Hyperparameters:
         return prior
     signatures, noise = _tables(FOLDER, kind)
     likeness = cosines(given.to_numpy(float).T, catalogue.to_numpy().T)
-    known = likeness.max(axis=1) >= SAME_SPECTRUM
-    rows = signatures.loc[catalogue.columns[likeness.argmax(axis=1)[known]]]
-    prior.deviations[known, : prior.channels] = rows[catalogue.index]
+    same = likeness.max(axis=1) >= SAME_SPECTRUM
+    names = np.where(same, catalogue.columns[likeness.argmax(axis=1)], given.columns)
+    known = pd.Index(names).isin(signatures.index)
+    rows = signatures.loc[names[known]]
+    prior.deviations[same, : prior.channels] = signatures.loc[names[same], catalogue.index]
     prior.prevalence[known] = rows[["all", *tissue_names()]]
     prior.log_share[known], prior.share_sd[known] = np.log(rows["share"]), rows["share_sd"]
     prior.share_slope[known] = rows["share_slope"]

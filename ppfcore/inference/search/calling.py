@@ -37,7 +37,7 @@ class Calls:
 
 def call_presence(tumours: Tumours, hyper: Hyperparameters) -> Calls:
     """The calls of every tumour. One with no mutation has no signature."""
-    shape, rows = (len(tumours), len(hyper.names)), np.flatnonzero(tumours.burden)
+    shape, rows = (len(tumours), len(hyper.names)), tumours.sorted_rows()
     calls = Calls(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(len(tumours)))
     for first in range(0, len(rows), _TUMOURS_AT_ONCE):
         batch = rows[first : first + _TUMOURS_AT_ONCE]

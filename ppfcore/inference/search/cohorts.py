@@ -31,7 +31,7 @@ def search_cohort(
     cohort: Cohort, terms: Terms, given: pd.DataFrame, running: Running, most_new: float = 0, starts: int = 1
 ) -> Found:
     # Among given signatures alone, positions make no better calls.
-    strata = strata_of(cohort) if most_new and cohort.covariates.names and len(cohort.samples) > 1 else None
+    strata = strata_of(cohort) if most_new and cohort.covariates.names and cohort.counts.any().sum() > 1 else None
     tumours = tumours_of(cohort, terms, strata, running.threads)
     found = search(tumours, given, most_new=most_new, starts=starts, seed=running.seed, progress=running.progress)
     return replace(found, hyper=replace(found.hyper, strata=strata))

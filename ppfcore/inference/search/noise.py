@@ -8,10 +8,16 @@ from ppfcore.model.hyperparameters import BY_CLASS, BY_DIRECTION, Hyperparameter
 
 # The weights, in degrees of freedom, of the beliefs that a tumour has the cohort's noise, and the cohort the prior's.
 DISPERSION_FREEDOM, NOISE_FREEDOM = 10, 2
+FEW_TUMOURS = 20
 # Tumours that vary by more than this have different processes.
 MOST_NOISE = (1.0, 1.0, 0.06, 1.0, 0.005)
 # What a flat new signature pays in a tumour whose variance is all along the reference's directions.
 FLAT_PENALTY = 3
+
+
+def prior_weight(tumours: int) -> float:
+    """A factor on the priors of the noise and the deviations. A few tumours would only teach their own quirks."""
+    return 1 + (FEW_TUMOURS / tumours) ** 2
 
 
 def noise_statistics(
@@ -41,12 +47,13 @@ def update_dispersion(statistics: np.ndarray, dispersion: np.ndarray) -> np.ndar
 
 def update_noise(statistics: np.ndarray, dispersion: np.ndarray, noise: np.ndarray, prior: np.ndarray) -> np.ndarray:
     seen, expected = np.tensordot(dispersion, statistics, 1)
-    return np.minimum((noise * seen + NOISE_FREEDOM * prior) / (expected + NOISE_FREEDOM), MOST_NOISE)
+    freedom = NOISE_FREEDOM * prior_weight(len(dispersion))
+    return np.minimum((noise * seen + freedom * prior) / (expected + freedom), MOST_NOISE)
 
 
 def noise_penalty(dispersion: np.ndarray, noise: np.ndarray, prior: np.ndarray) -> float:
     """What the priors behind those updates take off the log evidence."""
-    ratios = ((DISPERSION_FREEDOM, dispersion), (NOISE_FREEDOM, noise / prior))
+    ratios = ((DISPERSION_FREEDOM, dispersion), (NOISE_FREEDOM * prior_weight(len(dispersion)), noise / prior))
     return sum(freedom / 2 * (np.log(ratio) + 1 / ratio - 1).sum() for freedom, ratio in ratios)
 
 

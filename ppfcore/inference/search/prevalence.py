@@ -19,6 +19,8 @@ GIVEN_WEIGHT, NEW_WEIGHT = 10, 2
 LEAST_SHARE_SD = 0.5
 # Up to this prevalence, a call needs some evidence in the tumour itself. A new signature's is never higher.
 MOST_PREVALENCE = 0.5
+# This much of a log Bayes factor against a signature is ignored. In many sparse tumours, its errors would add up.
+FAINT_EVIDENCE = 0.5
 _STEPS = 10
 
 
@@ -31,7 +33,8 @@ def update_prevalence(
     log_factors: np.ndarray, tissue: np.ndarray, hyper: Hyperparameters, prior: Hyperparameters
 ) -> np.ndarray:
     """Signature x tissue, from each tumour's log Bayes factors. A new signature's is the same in every tissue."""
-    given, prevalence, factors = prior.is_given, hyper.prevalence.copy(), np.exp(log_factors)
+    given, prevalence = prior.is_given, hyper.prevalence.copy()
+    factors = np.exp(np.where(given & (log_factors < 0), np.minimum(log_factors + FAINT_EVIDENCE, 0), log_factors))
     for column in np.unique(tissue):
         usual, of_tissue = prior.prevalence[given, column], factors[tissue == column][:, given]
         estimate = _estimate(of_tissue, prevalence[given, column], usual, usual, GIVEN_WEIGHT)
@@ -45,14 +48,10 @@ def update_prevalence(
 def _estimate(
     factors: np.ndarray, prevalence: np.ndarray, usual: np.ndarray, ceiling: np.ndarray | float, weight: float
 ) -> np.ndarray:
-    """Steps of EM under a beta prior about `usual`, in which no tumour's prior is above `ceiling`.
-
-    The likeliest carrier is left out, or a doubtful call would confirm itself.
-    """
+    """Steps of EM under a beta prior about `usual`, in which no tumour's prior is above `ceiling`."""
     for _ in range(_STEPS):
         odds = factors * np.exp(logit(np.minimum(prevalence, ceiling)))
-        present = odds / (1 + odds)
-        prevalence = (present.sum(axis=0) - present.max(axis=0) + weight * usual) / (len(factors) - 1 + weight)
+        prevalence = ((odds / (1 + odds)).sum(axis=0) + weight * usual) / (len(factors) + weight)
     return prevalence
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ppfcore.errors import ConvergenceWarning, InputWarning
+from ppfcore.inference.map.starts import UNSETTLED_SEARCH
 from ppfcore.inference.search import moves
 from ppfcore.inference.search.calling import Calls, call_presence
 from ppfcore.inference.search.splitting import split_correlated
@@ -44,9 +45,8 @@ def search(
     progress: bool = False,
 ) -> Found:
     """The hyperparameters that these tumours lead to, and their calls. `given` is channel x signature."""
-    # Tumours and candidates are sorted by their values, so that their order decides nothing, not even a rounding.
-    rows = np.lexsort([tumours.tissue, *tumours.counts.T, tumours.burden])[np.count_nonzero(tumours.burden == 0) :]
-    order = np.lexsort(given.to_numpy())
+    # The candidates are sorted by their values too.
+    rows, order = tumours.sorted_rows(), np.lexsort(given.to_numpy())
     training = rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_TO_LEARN)).astype(int)]
     prior = reference_prior(given.iloc[:, order], tumours.counts.shape[1] - len(given))
     with threadpool_limits(1):
@@ -63,7 +63,7 @@ def search(
         calls = call_presence(tumours, best.hyper)
         others_found = [_matches(best.hyper, split_correlated(end, most_new)) for end in ends if len(ends) > 1]
     if not best.converged:
-        warnings.warn("The search for signatures DID NOT CONVERGE.", ConvergenceWarning, stacklevel=3)
+        warnings.warn(f"The search DID NOT CONVERGE: {UNSETTLED_SEARCH}", ConvergenceWarning, stacklevel=3)
     recurrence = np.sum(others_found or [calls.used], axis=0)
     columns = np.append(np.argsort(order), np.arange(prior.given, len(best.hyper.names)))
     return Found(

@@ -10,11 +10,12 @@ from ppfcore.inference.search.noise import (
     flat_penalty,
     noise_penalty,
     noise_statistics,
+    prior_weight,
     update_dispersion,
     update_noise,
 )
 from ppfcore.inference.search.prevalence import prior_log_odds, update_prevalence, update_shares
-from ppfcore.inference.search.spectra import bound_deviations, centre_logs, concentrations, update_spectra
+from ppfcore.inference.search.spectra import DEVIATION_SD, bound_deviations, centre_logs, concentrations, update_spectra
 from ppfcore.inference.search.tumours import Scan, Tumours
 from ppfcore.kernels.subsets import WINDOW
 from ppfcore.model.hyperparameters import BY_DIRECTION, Hyperparameters
@@ -87,7 +88,9 @@ class State:
         tumours, prior, hyper, scan = self.tumours, self.prior, self.hyper, self.scan_tumours(width)
         # Tumours that lack the reference's noise, as simulated ones do, lack its deviations too.
         prior = replace(prior, deviations=prior.deviations * hyper.noise[BY_DIRECTION])
-        step = update_spectra(scan, tumours, hyper, prior, self.velocity)
+        step = update_spectra(
+            scan, tumours, hyper, prior, self.velocity, DEVIATION_SD / prior_weight(len(tumours)) ** 0.5
+        )
         statistics = noise_statistics(tumours, hyper, scan, step.unexplained)
         learnt = replace(
             hyper,

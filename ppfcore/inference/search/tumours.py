@@ -72,6 +72,10 @@ class Tumours:
     def take(self, rows: np.ndarray) -> "Tumours":
         return replace(self, counts=self.counts[rows], burden=self.burden[rows], tissue=self.tissue[rows])
 
+    def sorted_rows(self) -> np.ndarray:
+        """Those with a mutation, by their values, so that the order given decides nothing, not even a rounding."""
+        return np.lexsort([self.tissue, *self.counts.T, self.burden])[np.count_nonzero(self.burden == 0) :]
+
     def noise_directions(self, hyper: Hyperparameters) -> tuple[np.ndarray, np.ndarray]:
         """Direction x column, of the noise that columns share, and each one's place in `Hyperparameters.noise`."""
         directions = block_diag(np.vstack([self.classes, hyper.directions]), self.slopes)
