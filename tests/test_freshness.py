@@ -186,6 +186,7 @@ def test_plain_snakemake_plans_only_what_an_input_with_its_old_time_stamp_feeds(
 @pytest.mark.parametrize("has_records", [True, False], ids=["today's", "from before records"])
 def test_what_the_study_no_longer_makes_is_set_aside_and_the_users_files_stay(project, has_records):
     kept = ["analyses/main/map/notes.tsv", "analyses/main/checkpoints/1/a/from-000000000.npz", "mine.txt"]
+    kept.append("annotated/.partial-killed/T.vcf")
     for name in kept:
         (project.out / name).parent.mkdir(parents=True, exist_ok=True)
         (project.out / name).write_text("mine")

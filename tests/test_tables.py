@@ -1,7 +1,6 @@
 """Matrices, clinical tables and intervals, laid out as other programs' documents show them."""
 
 import re
-from contextlib import nullcontext
 from functools import partial
 from itertools import product
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ppfcore import InputError, InputWarning, ard_nmf, cohort_from_frames, compressive_nmf, cosmic, discover, presence
+from ppfcore import InputError, InputWarning, ard_nmf, compressive_nmf, cosmic, discover, presence
 from ppfcore.cli import main
 from ppfcore.cohort.grouping import grouping_of
 from ppfcore.cohort.signatures import count_table
@@ -255,18 +254,3 @@ def test_init_loses_no_matrix_and_advises_deleting_none(file, capsys):
     with pytest.raises(SystemExit):
         main(["init", study, "--traits", first, "--traits", second])
     assert main(["init", "--counts", first, study]) == 0
-
-
-@pytest.mark.parametrize(("sequenced", "calls"), [(0.015, 3000), (0.0005, 30_000), (1, 3000), (1, 100_000)])
-def test_exomes_and_panels_are_told_from_genomes_with_clusters(sequenced, calls):
-    rng = np.random.default_rng(1)
-    targets = rng.choice(3_000_000, int(3_000_000 * sequenced), replace=False)
-    if sequenced < 0.01:  # a panel's targets are the exons of a few genes
-        targets = np.add.outer(targets[:150], np.arange(10)).ravel()
-    places = rng.choice(targets, calls) * 1000 + rng.integers(1000, size=calls)
-    places[: calls // 20] = 10**6 + rng.integers(5000, size=calls // 20)  # as at an immunoglobulin locus
-    frame = pd.DataFrame({"sample": rng.integers(20, size=calls), "chrom": places // 10**8, "pos": 2 + places % 10**8})
-    with pytest.raises(InputError, match="exomes or panels") if sequenced < 1 else nullcontext():
-        genome = dict.fromkeys(map(str, range(30)), 10**8 + 2)
-        cohort = cohort_from_frames(frame.assign(channel="A[C>T]G"), genome, bin_width=10**7)
-        assert len(cohort.samples) == 20

@@ -208,6 +208,7 @@ def test_a_changed_track_redoes_only_itself(finished):
         ("ppfcore/inference/map/em.py", {"fit_start"}, {"read_mutations", "bin_track", "build_cohort"}),
         ("workflow/stages.py", {"read_mutations", "bin_track"}, set()),
         ("ppfcore/data/COSMIC_v3.4_SBS_GRCh38.txt", {"fit_start"}, {"read_mutations"}),
+        ("ppfcore/data/reference/SBS96_noise.tsv", {"fit_start"}, {"read_mutations"}),
         ("ppfcore/plots/style.py", {"plot_result", "write_report"}, {"read_mutations", "fit_start", "run_chain"}),
         ("workflow/report/template.html", {"write_report"}, {"plot_result", "fit_start", "run_chain"}),
         ("ppfcore/cli.py", set(), {"total"}),
@@ -223,7 +224,11 @@ def test_an_edit_redoes_the_stages_that_run_it(finished, source, redone, spared)
 
 def test_code_and_data_are_reached_only_in_ways_that_are_tracked():
     reached = set().union(*map(code_of, ROOT.glob("workflow/**/scripts/*.py")))
-    assert ROOT / "ppfcore/kernels/lanes.py" in reached
+    assert {
+        ROOT / "ppfcore/kernels/lanes.py",
+        *ROOT.glob("ppfcore/**/*.tsv"),
+        *ROOT.glob("ppfcore/**/*.txt"),
+    } <= reached
     for path in (path for path in reached if path.suffix == ".py" and path != ROOT / "ppfcore/__init__.py"):
         hidden = r"import_module|__import__|importlib\.resources|from \.|__file__(?!\)\.(parent\b(?![. ])|with_name))"
         assert not re.search(hidden, path.read_text()), path

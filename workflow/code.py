@@ -22,10 +22,13 @@ def _running(node: ast.AST) -> Iterator[ast.AST]:
 
 @cache
 def _needs(path: Path) -> set[Path]:
-    """The modules that this one imports and, if it uses `__file__`, the data beside it."""
+    """The modules that this one imports and, if it uses `__file__`, the data beside it and in folders of data."""
     source, found = path.read_bytes() if path.suffix == ".py" else b"", set[Path]()
     if b"__file__" in source:
-        beside = filter(Path.is_file, path.parent.glob("[!.]*.*"))
+        # A package's folders that hold no code are its data.
+        inner = [folder for folder in path.parent.glob("[!._]*/") if not any(folder.rglob("*.py"))]
+        folders = [path.parent, *inner] if path.name == "__init__.py" else [path.parent]
+        beside = (file for folder in folders for file in folder.glob("[!.]*.*") if file.is_file())
         found |= {other for other in beside if other.suffix not in (".py", ".pyi", ".md")}
     for node in _running(ast.parse(source)):
         for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():

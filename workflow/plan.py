@@ -64,6 +64,8 @@ class Plan:
         }
         self.track_names = _names_without_folders(self.tracks_of(study.covariates))
         self.tracks = {self.track_names[track.name]: track for track in self.tracks_of(study.covariates)}
+        # The genes by which exomes are recognised.
+        self.exon_file = None if study.genome and study.genome.include else study.strands.transcription
         self.downloads = {file.path.name: file for file in files_in(study) if file.url}
         link_cached(self.downloads.values(), study.downloads)
         self.kinds = {name: [kind.suffix for kind in types_of(study, name)] for name in study.cohorts}

@@ -39,7 +39,8 @@ def lock_results(plan: Plan) -> bool:
     except Timeout:
         sys.exit(f"error: Another run is writing to {plan.out}. Wait for it, or choose other results.")
     _LOCKS[out] = lock
-    for leftover in out.rglob(".partial-*"):
+    # A folder of that name is `ppf annotate`'s, which clears its own.
+    for leftover in filter(Path.is_file, out.rglob(".partial-*")):
         leftover.unlink(missing_ok=True)
     Inputs.of(plan.study).save(out)
     return True

@@ -21,7 +21,7 @@ from ppfcore.errors import InputError
 from ppfcore.reading.copy_number.segments import read_segments
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence, read_sizes
 from ppfcore.reading.text.traits import read_traits
-from ppfcore.reading.tracks.formats import read_intervals, track_pieces
+from ppfcore.reading.tracks.formats import read_exons, read_intervals, track_pieces
 from ppfcore.reading.tracks.liftover import Chain
 from ppfcore.reading.tracks.ranges import outside
 from ppfcore.reading.tracks.strands import read_directions
@@ -76,7 +76,7 @@ class OpenGenome:
     def read(self, reader: Callable[..., pd.DataFrame], file: File, **options: Any) -> pd.DataFrame:
         """A file's intervals, on the study's assembly."""
         intervals, chain = reader(file.source, self.layout_of(file), **options), self._chain_of(file)
-        return chain.intervals(intervals, file.path) if chain else intervals
+        return chain.intervals(intervals, file.path) if chain and len(intervals) else intervals
 
     def layout_of(self, file: File) -> Layout:
         return chain.source if (chain := self._chain_of(file)) else self.layout
@@ -138,19 +138,23 @@ class OpenGenome:
         options = CallOptions(keys.samples, keys.sample_column, keys.normal_samples, keys.filters, keys.keep, kind)
         return CallReader(self.layout, options, also, self.scratch)
 
-    def screened(self, calls: Calls, keys: CohortKeys, kind: MutationType) -> Screened:
+    def exons(self, genes: File | None) -> pd.DataFrame:
+        """Those by which to recognise exomes. There are none without an annotation, and `include` needs none."""
+        return self.read(read_exons, genes) if genes and not self.keys.include else pd.DataFrame()
+
+    def screened(self, calls: Calls, keys: CohortKeys, kind: MutationType, exons: pd.DataFrame) -> Screened:
         """The kept calls. Those of exomes are refused, unless the study says which part of the genome counts."""
         screened = screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind)
         masked = np.diff(binning.spans(self.layout, pd.concat(self.masks)), axis=0).sum() if self.masks else 0
         if not self.keys.include and 2 * masked < sum(self.layout.lengths):
-            refuse_exomes(screened, calls.coding_files)
+            refuse_exomes(screened, self.layout, exons, calls.coding)
         return screened
 
-    def mutations(self, keys: CohortKeys, kind: MutationType) -> Screened:
+    def mutations(self, keys: CohortKeys, kind: MutationType, genes: File | None = None) -> Screened:
         reader = self.call_reader(keys, kind)
         for file in keys.mutations:
             reader.add(file.source, file.sample)
-        return self.screened(reader.finish(), keys, kind)
+        return self.screened(reader.finish(), keys, kind, self.exons(genes))
 
 
 def segments_in(file: File, keys: CohortKeys, layout: Layout) -> pd.DataFrame:
@@ -204,7 +208,7 @@ def read_cohort(
     kind: MutationType = SBS96,
 ) -> Cohort:
     """Every step in one process, for a study and for data frames alike."""
-    screened, bins = genome.mutations(keys, kind), genome.bins(grid)
+    screened, bins = genome.mutations(keys, kind, strands.files.get("transcription")), genome.bins(grid)
     has_sites = genome.sequence or any(files_in(strands))
     sites = Later(partial(copy(genome).sites, bins, strands, kind)) if has_sites else None
     cohort = build_cohort(

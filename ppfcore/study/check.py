@@ -107,18 +107,21 @@ def _check(study: Study, findings: Findings) -> None:
             columns += _check_covariate(name, keys, genome, bins, findings)
     with findings.gathering():
         covariates.joined(columns, len(bins))
+    exons = pd.DataFrame()
     for name, file in strand_sources(study).files.items():
         with findings.gathering():
             if findings.available(file):
                 own = StrandSources(files={name: file}, gene_types=study.strands.gene_types)
                 findings.facts.append(f"strands {name}: {len(genome.directions(own)[name]):,} intervals")
+                if name == "transcription":
+                    exons = genome.exons(file)
     for cohort in stranded_without_sequence(study):
         with findings.gathering():
             require_alleles(cohort)
     for name, cohort in study.cohorts.items():
         for kind in types_of(study, name) if cohort.mutations else ():
             with findings.gathering():
-                if tumours := _check_cohort(name, cohort, kind, genome, bins, findings):
+                if tumours := _check_cohort(name, cohort, kind, genome, bins, exons, findings):
                     _check_groups(study, name, tumours, findings)
                     if cohort.tissue and all(map(findings.available, files_in(cohort.tissue_file))):
                         _describe_tissues(name, read_tissues(cohort, tumours), findings)
@@ -186,7 +189,13 @@ def _check_covariate(
 
 
 def _check_cohort(
-    name: str, keys: CohortKeys, kind: MutationType, genome: OpenGenome, bins: Bins, findings: Findings
+    name: str,
+    keys: CohortKeys,
+    kind: MutationType,
+    genome: OpenGenome,
+    bins: Bins,
+    exons: pd.DataFrame,
+    findings: Findings,
 ) -> tuple[str, ...]:
     """Its tumours, if every file was read."""
     reader, parts, read = genome.call_reader(keys, kind), [], 0
@@ -204,7 +213,7 @@ def _check_cohort(
     if not read:
         return ()
     calls = reader.finish(whole=all(file.path.exists() for file in keys.mutations))
-    screened = genome.screened(calls, keys, kind)
+    screened = genome.screened(calls, keys, kind, exons)
     whole = read == len(keys.mutations) and len(parts) == len(keys.copy_number)
     cohort = assemble(
         screened,

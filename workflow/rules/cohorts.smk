@@ -80,7 +80,7 @@ rule count_sites:
 rule read_mutations:
     """Read a cohort's mutations, give them channels, and count what is dropped."""
     input:
-        files=lambda w: paths(STUDY.genome, STUDY.cohorts[w.cohort].mutations),
+        files=lambda w: paths(STUDY.genome, STUDY.cohorts[w.cohort].mutations, PLAN.exon_file),
         first=lambda w: [
             f"{OUT}/cohorts/{w.cohort}/mutations{kind}.npz" for kind in PLAN.kinds[w.cohort][:1] if kind != w.kind
         ],
@@ -102,6 +102,7 @@ rule read_mutations:
             exclude={"copy_number", "copy_number_columns", "uncovered_copies", "kataegis", "traits", "tissue"}
         ),
         mutation_type=lambda w: KINDS[w.kind],
+        genes=lambda w: PLAN.exon_file and PLAN.exon_file.model_dump_json(),
         genome=lambda w: PLAN.genome_settings("include", "exclude"),
         scratch=f"{OUT}/.reference",
         code=code_digest("read_mutations"),

@@ -15,7 +15,7 @@ from ppfcore.errors import InputError
 from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.mutations import warn_of_sharing
-from ppfcore.study.schema.keys import CohortKeys
+from ppfcore.study.schema.keys import CohortKeys, File
 from workflow.job import NOTES, Job, run
 from workflow.reading_ahead import has_spare_core, sources_of
 from workflow.stages import open_genome
@@ -39,6 +39,7 @@ def main(job: Job) -> None:
     for source, file in zip(sources_of(keys, genome.layout, job.resources.cores_in_all), keys.mutations, strict=True):
         reader.add(source, file.sample)
     reader.close()
+    exons = genome.exons(File.model_validate_json(job.params.genes) if job.params.genes else None)
     of_files = len(NOTES)
 
     def store(own: MutationType) -> None:
@@ -46,7 +47,7 @@ def main(job: Job) -> None:
         # Afresh, so that each type gets every note, and no two processes read through one handle of the sequence.
         with warnings.catch_warnings():
             warn_of_sharing(calls := reader.calls_of(own))
-            open_genome(job).screened(calls, keys, own).save(output if own is kind else handed[own], NOTES)
+            open_genome(job).screened(calls, keys, own, exons).save(output if own is kind else handed[own], NOTES)
 
     def store_or_leave(own: MutationType) -> None:
         """In the second process. A fault is left for the type's own job to meet and report."""

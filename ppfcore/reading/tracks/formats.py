@@ -14,6 +14,7 @@ from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.big_files import BIGWIG, BigFile
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
 from ppfcore.reading.text.tables import Table
+from ppfcore.reading.tracks.gff import EXONS
 from ppfcore.reading.tracks.intervals import SIGNS, Intervals, are_ordered, interval_rows, open_intervals
 from ppfcore.reading.tracks.ranges import union
 from ppfcore.reading.tracks.wiggle import is_wiggle, wiggle_table
@@ -55,6 +56,13 @@ def _bigwig_pieces(path: Path, layout: Layout) -> Iterator[Piece]:
 def read_intervals(source: Path | Table, layout: Layout, *, labelled: bool = False) -> pd.DataFrame:
     """The chromosome index, start, end and line of each interval, and with `labelled` its fourth column."""
     return _gathered(open_intervals(source, layout), layout, labelled)
+
+
+def read_exons(source: Path | Table, layout: Layout) -> pd.DataFrame:
+    """Those of a gene annotation, like `read_intervals`. There are none if it has only whole genes."""
+    found = open_intervals(source, layout, EXONS)
+    has_exons = found.sample[0][4] in EXONS.kinds if found.is_gff else "blocks" in found.columns
+    return _gathered(found, layout) if has_exons else pd.DataFrame()
 
 
 def _gathered(found: Intervals, layout: Layout, labelled: bool = False) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""GTF and GFF3, as the rows of BED6 that they stand for, but still counting from 1."""
+"""GTF and GFF3, as rows of BED6 that still count from 1, with the kind of feature for a score."""
 
 import re
 import warnings
@@ -25,6 +25,7 @@ class Features:
 
 
 CODING = Features(("CDS", "exon", ".*"), ("gene_name", "gene", "gene_id", "Parent", "Name", "ID"))
+EXONS = Features(("exon", "CDS", ".*"), ())
 
 
 def is_gff(first_row: str) -> bool:
@@ -54,11 +55,11 @@ def gff_table(path: Path, features: Features) -> Table:
         if ranks[kind] < best:
             best, rows = ranks[kind], []
         name = _attribute(attributes, features.names) if not features.whole_genes or kind == "exon" else "."
-        rows.append((number, "\t".join([fields[0], *fields[3:5], name, ".", fields[6]])))
+        rows.append((number, "\t".join([fields[0], *fields[3:5], name, kind, fields[6]])))
     if not rows:
         wanted = f" of type {listed(features.gene_types)}" if features.gene_types else ""
         remedy = "Give a gene annotation, and check any `gene_types`."
         raise InputError(f"there is no gene, transcript or exon{wanted} here.", remedy=remedy, path=path)
-    if not features.whole_genes and len(set(ranks.values())) > 1:
+    if features is CODING and len(set(ranks.values())) > 1:
         warnings.warn(f"{path}: only the {features.kinds[best]} rows are used.", InputWarning, stacklevel=2)
     return Table(path, [""] * 6, "\t", iter(rows), 0)

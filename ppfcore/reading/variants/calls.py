@@ -59,7 +59,8 @@ class Calls:
     changes: dict[str, int] = field(default_factory=dict)  # like AC>A, numbered in order
     # Sample x reason: calls of another type, which have no rows, since they may be most of a large cohort's.
     aside: np.ndarray | None = None
-    coding_files: list[str] = field(default_factory=list)  # whose own annotation shows exomes or panels
+    # For each sample: the rows that their own file calls coding, and all rows.
+    coding: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
 
     def drop(self, rows: np.ndarray, reason: str) -> None:
         """Drop those of the rows (a mask or indices) that are still kept."""

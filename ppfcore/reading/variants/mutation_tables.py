@@ -187,12 +187,12 @@ def _respelt(rows: Rows, note: Callable[[str], None]) -> Rows:
     return replace(rows, cells={**rows.cells, "ref": Cells.of(ref), "alt": Cells.of(alt)})
 
 
-def count_coding(rows: Rows, wanted: np.ndarray) -> int:
-    """How many of the wanted rows say that their call is in a coding region."""
+def are_coding(rows: Rows) -> np.ndarray:
+    """Whether each row says that its call is in a coding region."""
     if "effect" not in rows:
-        return 0
+        return np.zeros(len(rows), bool)
     codes, effects = rows.codes("effect")
-    return int(np.array([bool(_CODING.search(effect)) for effect in effects])[codes[wanted]].sum())
+    return np.array([bool(_CODING.search(effect)) for effect in effects])[codes]
 
 
 def table_evidence(rows: Rows) -> tuple[Evidence, list[str]]:

@@ -21,7 +21,7 @@ from ppfcore.reading.variants import kinds
 from ppfcore.reading.variants.calls import Calls
 from ppfcore.reading.variants.collecting import Collector
 from ppfcore.reading.variants.mutation_tables import (
-    count_coding,
+    are_coding,
     mutation_columns,
     mutation_rows,
     open_mutation_table,
@@ -35,8 +35,6 @@ from ppfcore.reading.variants.vcf import Vcf
 from ppfcore.reading.variants.vcf_header import Header, is_vcf
 
 MAX_SAMPLES = 100_000
-# About 1% of a genome's calls are coding, and most of an exome's.
-_FEWEST_CODING, _CODING_SHARE = 10, 0.25
 NEVER_FILTERED = "Files whose header says that they were never filtered, so that every false call is kept"
 PARTLY_FLAGGED = (
     "VCFs with no normal, where only some calls are marked SOMATIC; the others are kept, but may be germline"
@@ -73,7 +71,7 @@ class CallReader:
         self.normals: set[str] = set()  # that the files have
         self.unfit: kinds.Unfit | None = None  # of the last file
         self.paired: set[str] = set()  # the files that have one
-        self._coding_files: list[str] = []
+        self._coding = np.zeros((MAX_SAMPLES, 2), int)
         self.aliases: dict[str, str] = {}  # the tumours that a table's other identifiers stand for
         # One note for each kind of decision, however many files it was made for.
         self._decisions: defaultdict[str, list[str]] = defaultdict(list)
@@ -90,19 +88,17 @@ class CallReader:
             self._possible_normals.update(header.samples)
             source = Vcf(header, self.layout, self.options.normal_samples, self._wanted or ())
         seen, located, reasons = set[str](), False, [np.empty(0, int)]
-        coding = total = 0
         chunks = self._from_vcf(source, sample) if isinstance(source, Vcf) else self._from_table(source, sample)
         for samples, rows, evidence in chunks:
             (any_located, own), *_ = [each.add(samples, rows, evidence) for each in self._collectors.values()]
             located |= any_located
             reasons.append(own)
-            coding, total = coding + count_coding(rows, samples >= 0), total + int((samples >= 0).sum())
+            np.add.at(self._coding[:, 0], samples[are_coding(rows) & (samples >= 0)], 1)
+            np.add.at(self._coding[:, 1], samples[samples >= 0], 1)
             seen |= set() if located else set(rows.codes("chromosome")[1])
         # A file for chrY alone, or a tumour with one stray call, is no naming mistake.
         if seen and not located and not any(map(is_ordinary, seen)):
             raise self.layout.no_overlap(seen, path)
-        if coding >= max(_FEWEST_CODING, _CODING_SHARE * total):
-            self._coding_files.append(path.name)
         self._doubt(path, source, np.concatenate(reasons))
 
     def _doubt(self, path: Path, source: Path | Table | Vcf, reasons: np.ndarray) -> None:
@@ -258,8 +254,9 @@ class CallReader:
     def calls_of(self, kind: MutationType) -> Calls:
         """Once only. Samples are in order of name, so that the order of files and rows changes nothing."""
         names = sorted(self._index)
-        calls = self._collectors.pop(kind).collected(np.argsort([self._index[name] for name in names]).astype(np.int32))
-        calls.samples, calls.coding_files = names, self._coding_files
+        order = [self._index[name] for name in names]
+        calls = self._collectors.pop(kind).collected(np.argsort(order).astype(np.int32))
+        calls.samples, calls.coding = names, self._coding[order]
         return calls
 
 

@@ -41,6 +41,7 @@ class Part:
     stated: str | None  # the name inside the file
     passing: np.ndarray
     failed: np.ndarray
+    coding: np.ndarray  # as in `Calls`
     name: str = ""
     listed: bool = False  # by the sample sheet
     left_out: str = ""
@@ -80,7 +81,6 @@ class CallFile:
     has_filters: bool = False
     never_filtered: bool = False
     partly_flagged: bool = False
-    is_coding: bool = False
     dropped: Counter[str] = field(default_factory=Counter)
     reach: np.ndarray | None = None  # if only the start was read: how far along each chromosome
     unfit: str = ""  # why it is not one of somatic small variants
@@ -181,7 +181,7 @@ def _read(file: CallFile, header: Header | None, options: CallOptions, most: flo
     reader = CallReader(file.witness, replace(options, normal_samples=given, samples=None))
     reader.add(vcf or file.path)
     calls = reader.finish(whole=False)
-    file.normals, file.aliases, file.is_coding = reader.normals, reader.aliases, bool(calls.coding_files)
+    file.normals, file.aliases = reader.normals, reader.aliases
     file.shows_somatic = bool(header and (file.normals or kinds.shows_somatic(header)))
     file.unfit = str(reader.unfit or (None if file.shows_somatic else _unfit_by_names(file)) or "")
     file.parts, file.reach = _parts(file, calls, named=not reader.named_after_file(file.path)), None
@@ -235,10 +235,10 @@ def _parts(file: CallFile, calls: Calls, named: bool) -> list[Part]:
     rows = rows[np.argsort(columns["sample"][rows], kind="stable")]
     each = np.split(rows, np.searchsorted(columns["sample"][rows], np.arange(1, len(calls.samples))))
     parts = []
-    for name, own in zip(calls.samples, each, strict=False):
+    for name, own, coding in zip(calls.samples, each, calls.coding, strict=False):
         keys = keys_of(columns, own) + kind[own]
         passing, failed = _distinct(keys[passes[own]]), _distinct(keys[~passes[own]])
-        parts.append(Part(file, name, name if named or len(each) > 1 else None, passing, failed))
+        parts.append(Part(file, name, name if named or len(each) > 1 else None, passing, failed, coding))
     return parts
 
 

@@ -62,20 +62,21 @@ def record(found: Survey, files: Sequence[CallFile], groups: Sequence[Sequence[P
             first.listed or any(_excluded(own, tumours) for own in file.parts)
         )
     found.guessed_normals = list(dict.fromkeys(name for file in used for name in file.guessed_normals))
-    found.exome_verdict = _exome_verdict(tumours.values(), used)
+    found.exome_verdict = _exome_verdict(tumours)
     _note_tumours(found, tumours, groups)
     _note_files(found, used, [file for file in files if file.path not in by_file])
 
 
-def _exome_verdict(tumours: Iterable[Sequence[Part]], used: Sequence[CallFile]) -> str:
+def _exome_verdict(tumours: Mapping[str, Sequence[Part]]) -> str:
     """From the files that were read to their ends."""
     keys, samples = [np.empty(0, np.int64)], [np.empty(0, int)]
-    for sample, parts in enumerate(tumours):
+    coding = np.zeros((len(tumours), 2))
+    for sample, parts in enumerate(tumours.values()):
+        coding[sample] = sum(part.coding for part in parts)
         for part in (part for part in parts if part.file.reach is None):
             keys.append(part.passing[~is_indel(part.passing)])
             samples.append(np.full(len(keys[-1]), sample))
-    coding_files = [file.path.name for file in used if file.is_coding]
-    return exome_verdict(np.concatenate(keys), np.concatenate(samples), coding_files)
+    return exome_verdict(np.concatenate(keys), np.concatenate(samples), list(tumours), coding)
 
 
 def _excluded(part: Part, tumours: Mapping[str, Sequence[Part]]) -> bool:
