@@ -1,6 +1,7 @@
 """What the package raises and warns when the fault lies outside it."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 from os import PathLike
 
@@ -21,6 +22,10 @@ class InputWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """A fit or a chain whose numbers should not be trusted yet."""
+
+
+def warn_of_input(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def cut_short(path: PathLike[str]) -> InputError:

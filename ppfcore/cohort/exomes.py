@@ -68,7 +68,7 @@ def _name_enriched(names: Sequence[str], found: np.ndarray, least: np.ndarray, e
     """The tumours with at least so many calls, and far more than expected. A panel's few show it only together."""
     needed = np.maximum(least, _EXON_EXCESS * expected + _SPARE_CALLS)
     if (found >= needed).any():
-        return listed((names[at] for at in np.flatnonzero(found >= needed)), 5)
+        return listed((names[at] for at in np.flatnonzero(found >= needed).tolist()), 5)
     return "the cohort" if found.sum() >= max(least.sum(), _EXON_EXCESS * expected.sum() + _SPARE_CALLS) else ""
 
 

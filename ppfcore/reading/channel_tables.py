@@ -1,7 +1,6 @@
 """Tables of numbers by channel and name, either way round: matrices of counts, and signatures."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.channel_labels import completeness, read_labels
 from ppfcore.reading.text.cells import Cells
 from ppfcore.reading.text.lines import numbered_lines
@@ -165,7 +164,6 @@ def read_channel_table(grid: Grid, noun: str, numbers: Callable[..., np.ndarray]
     ]
     others += [names[at] for at in beside if names[at] not in columns]
     if left_out := listed(repr(name[:30]) for name in others if name):
-        message = f"{grid.path}: these are neither a channel nor a {noun}, and are left out: {left_out}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"{grid.path}: these are neither a channel nor a {noun}, and are left out: {left_out}.")
     table = pd.DataFrame(columns, [grid.channels[grid.labels[row]] for row in rows])
     return table.groupby(level=0).sum().reindex(pd.Index(grid.kind.channels, name="MutationType"))

@@ -1,13 +1,12 @@
 """A matrix of mutation counts, and a table of the sites that were sequenced."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.channel_tables import Grid, open_grid, read_channel_table
 from ppfcore.reading.text.names import listed, warn_of_names
 from ppfcore.reading.text.tables import Rows, open_table
@@ -53,8 +52,7 @@ def read_counts(path: Path) -> pd.DataFrame:
     """The counts of a file. Tumours with no mutation are left out, with a warning."""
     counts = counts_of(grid := open_grid(path))
     if len(empty := counts.columns[~counts.any()]):
-        message = f"{path}: these tumours have no {grid.kind.noun}, and are left out: {listed(empty)}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"{path}: these tumours have no {grid.kind.noun}, and are left out: {listed(empty)}.")
     return counts.drop(columns=empty)
 
 

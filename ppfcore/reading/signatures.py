@@ -2,7 +2,6 @@
 
 import difflib
 import os
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ppfcore import data
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.channel_tables import NoChannels, open_grid, read_channel_table
 from ppfcore.reading.text.names import listed, warn_of_names
 from ppfcore.reading.text.tables import Rows
@@ -70,11 +69,9 @@ def resolve_signatures(
             read_channel_table(open_grid(Path(signatures)), "signature", Rows.numbers), channels, signatures
         )
     if assembly not in ASSEMBLIES:
-        warnings.warn(
+        warn_of_input(
             "The genome is neither GRCh37 nor GRCh38 as far as its lengths show, so COSMIC's GRCh37 table is "
-            "used. Set genome.assembly to choose, or give a file of signatures.",
-            InputWarning,
-            stacklevel=2,
+            "used. Set genome.assembly to choose, or give a file of signatures."
         )
     kind = type_of(channels)
     catalogue = cosmic(assembly if assembly in ASSEMBLIES else "GRCh37", kind.name, version)

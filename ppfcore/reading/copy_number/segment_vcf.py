@@ -1,11 +1,10 @@
 """Copy-number VCFs, as the table of segments that they stand for."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.tables import Table
 from ppfcore.reading.variants.vcf import Vcf
@@ -56,7 +55,7 @@ def _rows(vcf: Vcf) -> Iterator[tuple[int, str]]:
     notes += [f"{path}: {failed:,} records fail FILTER, and are not used."] * bool(failed)
     notes += [f"{path}: {other:,} records are not copy-number segments, and are not used."] * bool(other)
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warn_of_input(note)
 
 
 def _sum_of_alleles(copies: str, genotype: str, path: Path, line: int) -> str:

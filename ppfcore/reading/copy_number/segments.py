@@ -1,6 +1,5 @@
 """Copy-number segments, from any caller's table or VCF."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.copy_number.layouts import NAME_THEM, NEED_COPIES, Caller, open_segments
 from ppfcore.reading.copy_number.segment_vcf import segments_in_vcf
 from ppfcore.reading.genome import chromosomes as naming
@@ -51,17 +50,13 @@ def read_segments(
     is_bed = "chromstart" in map(normalised, table.header) or bool({".bed", ".cns"} & set(path.suffixes))
     zero_based = next(choice for choice in (zero_based, caller.zero_based, is_bed) if choice is not None)
     if not zero_based and (start == 0).any():
-        warnings.warn(f"{path}: a segment starts at 0, so all are read as 0-based.", InputWarning, stacklevel=2)
+        warn_of_input(f"{path}: a segment starts at 0, so all are read as 0-based.")
     start = start if zero_based or (start == 0).any() else start - 1
     if (start >= end).any():
         raise rows.error((start >= end).argmax(), "this segment ends before it starts.", "Mend that line.")
     copies, minor = _copies(rows)
     if caller.may_be_negative and (copies < 0).any():
-        warnings.warn(
-            f"{path}: {(copies < 0).sum()} of PURPLE's estimates are below 0, and count as 0.",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn_of_input(f"{path}: {(copies < 0).sum()} of PURPLE's estimates are below 0, and count as 0.")
         copies = np.maximum(copies, 0)
     _require_copies(rows, copies, end - start)
     codes, samples = (
@@ -80,7 +75,7 @@ def read_segments(
 def _chromosomes(rows: Rows, end: np.ndarray, layout: Layout, caller: Caller) -> tuple[np.ndarray, list[str]]:
     codes, written = rows.names("chromosome")
     if caller.numbers_x and (x := naming.number_for_x(written, layout.chromosomes)) and not layout.assembly:
-        warnings.warn(f"FACETS numbers X after the last autosome, so {x} is read as X.", InputWarning, stacklevel=2)
+        warn_of_input(f"FACETS numbers X after the last autosome, so {x} is read as X.")
         written = ["X" if name == x else name for name in written]
         rows = replace(rows, cells={"chromosome": Cells.of(written).take(codes)})
     chromosome = layout.locate(rows, end)
@@ -134,22 +129,14 @@ def tidy_segments(segments: pd.DataFrame, samples: list[str]) -> pd.DataFrame:
             path=segments["file"].iloc[0],
         )
     if unused := sorted({name for own in segments["unused"].unique() for name in own.split("\t") if name}):
-        message = f"Copy-number segments on {listed(unused, 30)} are not used: the study has no such chromosome."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"Copy-number segments on {listed(unused, 30)} are not used: the study has no such chromosome.")
     for draft, files in segments[segments["draft"] != ""].groupby("draft")["file"]:
-        message = f"These files hold {draft}, and not its final copy number: {listed(files)}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"These files hold {draft}, and not its final copy number: {listed(files)}.")
     called = set(segments.loc[segments["copies"].notna(), "sample"])
     if without := [name for name in samples if name not in called]:
-        warnings.warn(
-            f"No copy number for {listed(without)}: two copies are used everywhere.", InputWarning, stacklevel=2
-        )
+        warn_of_input(f"No copy number for {listed(without)}: two copies are used everywhere.")
     if extra := sorted(present - set(samples)):
-        warnings.warn(
-            f"Copy number of {len(extra):,} tumours outside the cohort is not used: {listed(extra)}",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn_of_input(f"Copy number of {len(extra):,} tumours outside the cohort is not used: {listed(extra)}")
     segments = segments[segments["sample"].isin(samples)].sort_values(
         ["sample", "chromosome", "start", "end"], ignore_index=True
     )

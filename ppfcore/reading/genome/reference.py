@@ -5,7 +5,6 @@ import hashlib
 import re
 import shutil
 import tempfile
-import warnings
 import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,10 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ppfcore.errors import InputError, InputWarning, cut_short
+from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.two_bit import TWO_BIT, UNKNOWN_BASE, TwoBit
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
+from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import Rows, open_table
 from ppfcore.storage import atomic
 
@@ -47,19 +47,21 @@ class Layout:
         names = list(wanted) if wanted else [name for name in available if naming.is_autosome_or_x(name)]
         if not names:
             raise InputError(
-                f"no name looks like a chromosome's ({_some(available)}).", remedy="List genome.chromosomes.", path=path
+                f"no name looks like a chromosome's ({listed(available, 5)}).",
+                remedy="List genome.chromosomes.",
+                path=path,
             )
         found = naming.positions(names, available)
         if (found < 0).any():
             missing = names[int(found.argmin())]
             near = difflib.get_close_matches(missing, available, 5, 0) or available
-            raise InputError(f"there is no chromosome {missing!r}.", remedy=f"It has {_some(near)}.", path=path)
+            raise InputError(f"there is no chromosome {missing!r}.", remedy=f"It has {listed(near, 5)}.", path=path)
         if len(set(found)) < len(found):
             raise InputError("a chromosome is listed twice.", remedy="List each once in genome.chromosomes.", path=path)
         evident = naming.assembly_of(lengths)
         if assembly and not evident and (other := naming.genome_of(lengths)):
             message = f"{path}: these lengths are those of {other}, but the study says {assembly}."
-            warnings.warn(f"{message} Check that no mask or track is {assembly}'s.", InputWarning, stacklevel=2)
+            warn_of_input(f"{message} Check that no mask or track is {assembly}'s.")
         if assembly and evident and assembly != evident:
             raise InputError(
                 f"these lengths are {evident}'s, but the study says {assembly}.", remedy=WRONG_ASSEMBLY, path=path
@@ -99,7 +101,7 @@ class Layout:
         if self.assembly and (named := naming.assembly_named(text)) and named != self.assembly:
             if named not in naming.HUMAN_ASSEMBLIES:  # a study of another genome may name one to choose COSMIC's table
                 message = f"Files say that they are on {named}, but {self.owner} is on {self.assembly}."
-                return warnings.warn(message, InputWarning, stacklevel=2)
+                return warn_of_input(message)
             raise InputError(
                 f"this says {named}, but {self.owner} is on {self.assembly}.",
                 remedy=WRONG_ASSEMBLY,
@@ -108,18 +110,15 @@ class Layout:
             )
 
     def no_overlap(self, names: Iterable[str], path: Path) -> InputError:
+        theirs, ours = listed(sorted(names), 5), listed(self.chromosomes, 5)
         return InputError(
-            f"none of its chromosomes ({_some(sorted(set(names)))}) is in {self.owner} ({_some(self.chromosomes)}).",
+            f"none of its chromosomes ({theirs}) is in {self.owner} ({ours}).",
             remedy="Rename them, or check genome.chromosomes.",
             path=path,
         )
 
 
 WRONG_ASSEMBLY = "Give every input on one assembly. `liftover` moves tracks, masks and strands from another."
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
 
 
 def read_sizes(path: Path) -> dict[str, int]:

@@ -1,10 +1,9 @@
 """Spreadsheets, BCF and bigBed as the lines of text that they stand for."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ppfcore.errors import InputError, InputWarning, cut_short
+from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.reading.text.big_files import BIGBED, BigFile
 
 
@@ -41,9 +40,7 @@ def _sheet_lines(path: Path) -> Iterator[str]:
         raise InputError(problem, remedy="Save it as tab-separated text, or unzip it.", path=path) from None
     tables = [sheet for sheet in sheets if sheet.width > 1 and sheet.height > 1]
     if len(tables) == 1 < len(sheets):
-        warnings.warn(
-            f"{path}: only the sheet {tables[0].name!r} holds a table, and is read.", InputWarning, stacklevel=2
-        )
+        warn_of_input(f"{path}: only the sheet {tables[0].name!r} holds a table, and is read.")
         sheets = tables
     if len(sheets) != 1:
         problem = f"this has {len(sheets)} sheets with cells ({', '.join(sheet.name for sheet in sheets[:10])})."

@@ -2,12 +2,11 @@
 
 import re
 import unicodedata
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 
 _PLACEHOLDER = re.compile(r"[\W_]*(tumou?r([\W_]?sample)?|sample|unknown|none)[\W_]*", re.IGNORECASE)
 # Cyrillic and Greek letters that print as Latin ones.
@@ -50,4 +49,4 @@ def misleading_names(names: Iterable[str], kind: str) -> list[str]:
 
 def warn_of_names(names: Iterable[str], kind: str) -> None:
     for note in misleading_names(names, kind):
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warn_of_input(note)

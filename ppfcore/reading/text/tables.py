@@ -20,6 +20,7 @@ CHUNK_ROWS, _CHUNK_CELLS = 20_000, 1_000_000
 MAX_PREAMBLE_LINES = 200  # besides those that start with ##
 MISSING = frozenset({"", "NA", "N/A", "NAN", ".", "NULL", "NONE", "#N/A", "<NA>"})
 
+COMMENTS = ("#", "track", "browser")  # how the lines start that UCSC's formats pass over
 SEPARATORS = ("\t", ",", ";", "|", None)  # None is any run of spaces
 # R writes 100000 as 1e+05, which is exact. A spreadsheet's 1.23E+08 has lost digits.
 _WHOLE = re.compile(r"\+?\d{1,15}(\.0{1,2})?|\d(\.\d+)?e\+\d\d")
@@ -84,9 +85,16 @@ class Rows:
         return [cell.strip() for cell in self.cells[column]]
 
     def codes(self, column: str) -> tuple[np.ndarray, list[str]]:
-        """An index for each row, and the texts that it points to."""
+        """An index for each row, and the texts that it points to. A column that is not there is blank."""
+        if column not in self:
+            return np.zeros(len(self), int), [""]
         codes, texts = self.cells[column].coded()
         return codes, [text.strip() for text in texts]
+
+    def mapped(self, column: str, convert: Callable[[str], object], dtype: type | None = None) -> np.ndarray:
+        """What `convert` makes of each cell. It is called once for each distinct text."""
+        codes, texts = self.codes(column)
+        return np.array(list(map(convert, texts)), dtype)[codes]
 
     def names(self, column: str) -> tuple[np.ndarray, list[str]]:
         """`codes` for a column that may not be blank or garbled."""
@@ -226,7 +234,7 @@ def _require_titles(path: Path, lines: list[tuple[int, str]], separator: str | N
     """Without a header, a faulty first row would pass for a title."""
     for number, line in lines:
         fields = [field.strip() for field in split(line, separator)]
-        if len(fields) == width and any(map(str.isdigit, fields)) and not line.startswith(("#", "track", "browser")):
+        if len(fields) == width and any(map(str.isdigit, fields)) and not line.startswith(COMMENTS):
             remedy = "Mend it or, if it is a title, start it with #."
             raise InputError("this row is not like those below it.", remedy=remedy, path=path, line=number)
 

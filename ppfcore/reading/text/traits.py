@@ -1,14 +1,13 @@
 """A clinical table: a column of tumours, and their traits."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.lines import numbered_lines
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import MISSING, SEPARATORS, Table, split
@@ -119,7 +118,7 @@ def read_traits(source: Path | Table, tumours: Collection[str]) -> Traits:
         ),
     ):
         if odd:
-            warnings.warn(f"{table.path}: {note}: {listed(odd, 5)}.", InputWarning, stacklevel=2)
+            warn_of_input(f"{table.path}: {note}: {listed(odd, 5)}.")
     columns, conflicts = dict[str, dict[str, str]](), dict[str, str]()
     for trait, cells in ((trait, texts[at]) for at, trait in enumerate(table.header) if trait and at != key):
         blanks = set(filter(_NO_VALUE.fullmatch, set(cells)))

@@ -2,13 +2,12 @@
 
 import os
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import Rows
@@ -34,12 +33,12 @@ def read_elements(regions: PathLike | Ranges, layout: Layout) -> tuple[list[str]
         parts.append(places.drop(columns="line").assign(name=_names(rows, found.origin)))
     if elsewhere:
         message = f"{table.path}: {layout.owner} does not cover {listed(list(elsewhere), 10)}"
-        warnings.warn(f"{message}, so the intervals there count for nothing.", InputWarning, stacklevel=2)
+        warn_of_input(f"{message}, so the intervals there count for nothing.")
     intervals = pd.concat(parts, ignore_index=True)
     intervals["element"], names = pd.factorize(intervals.pop("name"))
     if dates := [name for name in names if _DATE.fullmatch(name)]:
         message = f"{table.path}: a spreadsheet seems to have made dates of these names: {listed(dates)}."
-        warnings.warn(f"{message} Restore them, since MARC1 and MARCH1 become one.", InputWarning, stacklevel=2)
+        warn_of_input(f"{message} Restore them, since MARC1 and MARCH1 become one.")
     return list(names), intervals[(intervals["chromosome"] >= 0) & (intervals["end"] > intervals["start"])]
 
 

@@ -1,14 +1,13 @@
 """bigWig, wig, bedGraph, BED, bigBed and narrowPeak files, as intervals in pieces of bounded size."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.big_files import BIGWIG, BigFile
@@ -86,11 +85,6 @@ def _require_disjoint(start: np.ndarray, end: np.ndarray, lines: np.ndarray, pat
         raise InputError(
             f"this interval overlaps the one on line {lines[at]}.", remedy=remedy, path=path, line=int(lines[at + 1])
         )
-
-
-def merged(intervals: pd.DataFrame) -> Iterator[Piece]:
-    """The union of intervals, with value 1."""
-    return pieces_of(union(intervals))
 
 
 def pieces_of(disjoint: pd.DataFrame) -> Iterator[Piece]:
@@ -180,7 +174,7 @@ def track_pieces(
         if value == "signal" or (is_file and not (value or is_peaks) and _is_bedgraph(found)):
             pieces = _peak_pieces(found, layout) if is_peaks else _signal_pieces(found, layout)
         else:
-            pieces = merged(_gathered(found, layout))
+            pieces = pieces_of(union(_gathered(found, layout)))
     for index, starts, ends, values in pieces:
         if len(starts):
             reached.add(index)
@@ -189,4 +183,4 @@ def track_pieces(
         remedy = "Give the signal in the fourth column, or narrowPeak's seventh; or set `value: coverage`."
         raise InputError("there are no values here.", remedy=remedy, path=path)
     if whole and (missing := [name for index, name in enumerate(layout.chromosomes) if index not in reached]):
-        warnings.warn(f"{path}: there are no values on {', '.join(missing)}.", InputWarning, stacklevel=2)
+        warn_of_input(f"{path}: there are no values on {', '.join(missing)}.")

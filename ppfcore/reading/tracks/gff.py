@@ -1,15 +1,14 @@
 """GTF and GFF3, as rows of BED6 that still count from 1, with the kind of feature for a score."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.lines import numbered_lines
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.text.tables import Table
+from ppfcore.reading.text.tables import COMMENTS, Table
 
 _ROW = re.compile(r"([^\t]+\t){3}(\d+\t){2}[^\t]*\t[-+.?]\t[012.](\t|$)")
 
@@ -42,7 +41,7 @@ def gff_table(path: Path, features: Features) -> Table:
     for number, line in numbered_lines(path):
         if line.startswith("##FASTA"):
             break
-        if line.startswith(("#", "track", "browser")) or not line.strip():
+        if line.startswith(COMMENTS) or not line.strip():
             continue
         if len(fields := line.split("\t")) < 8:
             problem = f"this row has {len(fields)} fields where 9 are expected."
@@ -61,5 +60,5 @@ def gff_table(path: Path, features: Features) -> Table:
         remedy = "Give a gene annotation, and check any `gene_types`."
         raise InputError(f"there is no gene, transcript or exon{wanted} here.", remedy=remedy, path=path)
     if features is CODING and len(set(ranks.values())) > 1:
-        warnings.warn(f"{path}: only the {features.kinds[best]} rows are used.", InputWarning, stacklevel=2)
+        warn_of_input(f"{path}: only the {features.kinds[best]} rows are used.")
     return Table(path, [""] * 6, "\t", iter(rows), 0)

@@ -1,7 +1,6 @@
 """Files of intervals: which columns hold what, and whether they count from 0 or from 1."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain, islice, pairwise, takewhile
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.big_files import BIGBED, BigFile
@@ -173,7 +172,7 @@ def _has_row_numbers(found: Intervals) -> bool:
         problem = "the chromosome could be in the first column or, after a row or bin number, in the second."
         remedy = "Add a header (chrom, start, end), or write chromosomes like chr1."
         raise InputError(problem, remedy=remedy, path=table.path, line=next(table.body)[0])
-    warnings.warn(f"{table.path}: the first column is taken for row numbers.", InputWarning, stacklevel=2)
+    warn_of_input(f"{table.path}: the first column is taken for row numbers.")
     return True
 
 
@@ -194,8 +193,7 @@ def _origin(found: Intervals) -> int:
         return 0
     heading = "chromStart if they count from 0" if origin else "start_position if they count from 1"
     starts = f"starts under {header[start]!r}" if header[start] else "starts"
-    message = f"{found.table.path}: the {starts} are taken to count from {origin}. Head them {heading}."
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warn_of_input(f"{found.table.path}: the {starts} are taken to count from {origin}. Head them {heading}.")
     return origin
 
 
@@ -226,9 +224,8 @@ def interval_rows(
     """
     table, path = found.table, found.table.path
     blocks = blocks and {"blocks", "offsets"} <= found.columns.keys()
-    wanted = {role: found.columns[role] for role in ((*_PLACE, "blocks", "offsets") if blocks else _PLACE)} | dict(
-        extra
-    )
+    roles = (*_PLACE, "blocks", "offsets") if blocks else _PLACE
+    wanted = {role: found.columns[role] for role in roles} | dict(extra)
     columns = {role: at for role, at in wanted.items() if at is not None and at < len(table.header)}
     if columns != wanted:
         raise InputError("there are too few columns.", remedy=f"Give {', '.join(wanted)}.", path=path)
@@ -252,4 +249,4 @@ def interval_rows(
     if empty:
         message = f"{path}: {len(empty):,} intervals are empty, the first on line {empty[0]}, and count for nothing."
         remedy = "If the file is 1-based, give it the header: chrom, start_position, end_position."
-        warnings.warn(f"{message} {remedy}", InputWarning, stacklevel=2)
+        warn_of_input(f"{message} {remedy}")

@@ -1,13 +1,12 @@
 """Intervals from another assembly, moved base by base through a UCSC chain file."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import MAX_CHROMOSOME_LENGTH, Layout
 from ppfcore.reading.text.lines import numbered_lines
@@ -86,7 +85,7 @@ class Chain:
         for note in notes:
             if note not in self._told:
                 self._told.add(note)
-                warnings.warn(note, InputWarning, stacklevel=2)
+                warn_of_input(note)
 
 
 def _read(path: Path, layout: Layout) -> tuple[dict[str, int], pd.DataFrame]:

@@ -1,13 +1,12 @@
 """Genes and replication forks, as intervals with a sign: + where the + strand is the coding or the lagging one."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.tables import Table
 from ppfcore.reading.tracks.gff import Features
@@ -43,7 +42,5 @@ def read_directions(given: Path | Table, layout: Layout, gene_types: Sequence[st
     if not directed["sign"].any():
         raise InputError("no interval has a direction.", remedy=_REMEDY, path=path)
     if unsigned := (directed["sign"] == 0).sum():
-        warnings.warn(
-            f"{path}: {unsigned:,} intervals have no direction, and are left out.", InputWarning, stacklevel=2
-        )
+        warn_of_input(f"{path}: {unsigned:,} intervals have no direction, and are left out.")
     return directed.loc[directed["sign"] != 0, ["chromosome", "start", "end", "sign"]]

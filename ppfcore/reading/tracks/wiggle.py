@@ -6,15 +6,14 @@ from pathlib import Path
 
 from ppfcore.errors import InputError
 from ppfcore.reading.text.lines import numbered_lines
-from ppfcore.reading.text.tables import MISSING, Table
+from ppfcore.reading.text.tables import COMMENTS, MISSING, Table
 
 _STEPS = {"fixedStep": 1, "variableStep": 2}  # the fields of each row
-_IGNORED = ("#", "track", "browser")
 
 
 def is_wiggle(path: Path) -> bool:
     lines = (line.strip() for _, line in numbered_lines(path))
-    return next((line for line in lines if line and not line.startswith(_IGNORED)), "").startswith(tuple(_STEPS))
+    return next((line for line in lines if line and not line.startswith(COMMENTS)), "").startswith(tuple(_STEPS))
 
 
 def wiggle_table(path: Path) -> Table:
@@ -24,7 +23,7 @@ def wiggle_table(path: Path) -> Table:
 def _rows(path: Path) -> Iterator[tuple[int, str]]:
     chromosome, width, position, step, span = "", 0, 0, 1, 1
     for number, line in numbered_lines(path):
-        if not (fields := line.split()) or fields[0].startswith(_IGNORED):
+        if not (fields := line.split()) or fields[0].startswith(COMMENTS):
             continue
         try:
             if fields[0] in _STEPS:

@@ -99,8 +99,7 @@ class Collector:
             if verdict not in self.keep:
                 reason[dropped[row]] = REASON[verdict]
         if "filter" in rows:
-            codes, texts = rows.codes("filter")
-            failed = np.array([self._filter_reason(text) for text in texts])[codes[row]]
+            failed = rows.mapped("filter", self._filter_reason)[row]
             reason = np.where(failed != KEPT, failed, reason)
         joined = np.zeros(len(row), bool)
         within_record = (np.diff(row) == 0) & (np.diff(offset) > 0)

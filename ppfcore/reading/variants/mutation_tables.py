@@ -156,8 +156,7 @@ def _respelt(rows: Rows, note: Callable[[str], None]) -> Rows:
     """Alleles that their own row shows to be written otherwise than in a VCF or a MAF."""
 
     def where(column: str, holds: Callable[[str], bool]) -> np.ndarray:
-        codes, texts = rows.codes(column) if column in rows else (np.zeros(len(rows), int), [""])
-        return np.array([holds(text.upper()) for text in texts])[codes]
+        return rows.mapped(column, lambda text: holds(text.upper()))
 
     odd = where("ref", _NO_VALUE.__contains__) | where(
         "alt", lambda text: text in _NO_VALUE or bool(_SIGNED.fullmatch(text))
@@ -165,10 +164,7 @@ def _respelt(rows: Rows, note: Callable[[str], None]) -> Rows:
     odd |= where("alt", "-".__eq__) & where("type", _SUBSTITUTIONS.__contains__)
     if not odd.any():
         return rows
-    blank = np.full(len(rows), "", object)
-    ref, alt, kind, first = (
-        _alleles(rows, name) if name in rows else blank for name in ("ref", "alt", "type", "other_alt")
-    )
+    ref, alt, kind, first = (_alleles(rows, name) for name in ("ref", "alt", "type", "other_alt"))
     for row in np.flatnonzero(odd).tolist():
         old, new = ref[row], alt[row]
         if _SIGNED.fullmatch(new) and len(old) == 1:
@@ -189,10 +185,7 @@ def _respelt(rows: Rows, note: Callable[[str], None]) -> Rows:
 
 def are_coding(rows: Rows) -> np.ndarray:
     """Whether each row says that its call is in a coding region."""
-    if "effect" not in rows:
-        return np.zeros(len(rows), bool)
-    codes, effects = rows.codes("effect")
-    return np.array([bool(_CODING.search(effect)) for effect in effects])[codes]
+    return rows.mapped("effect", _CODING.search, bool)
 
 
 def table_evidence(rows: Rows) -> tuple[Evidence, list[str]]:
@@ -247,5 +240,4 @@ def _normal_has_allele(rows: Rows) -> np.ndarray:
 
 
 def _alleles(rows: Rows, column: str) -> np.ndarray:
-    codes, texts = rows.codes(column)
-    return np.array([text.upper() for text in texts], object)[codes]
+    return rows.mapped(column, str.upper, object)

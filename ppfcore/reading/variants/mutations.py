@@ -1,7 +1,6 @@
 """Mutation files of any kind to one list of calls, each with the reason, if any, to drop it."""
 
 import io
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.chromosomes import is_ordinary
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.lines import sample_from_file_name
@@ -149,11 +148,8 @@ class CallReader:
         index: dict[str, int] = {}
         unnamed, their_normals = set[str](), set[str]()
         for rows in mutation_rows(table, columns, self.layout, lambda note: self._decisions[note].append(path.name)):
-            if "sample" not in rows:
-                codes, names = np.zeros(len(rows), int), [""]
-            else:
-                codes, names = rows.codes("sample") if sample else rows.names("sample")
-            normal_codes, normals = rows.codes("normal") if "normal" in rows else (np.zeros(len(rows), int), [""])
+            codes, names = rows.codes("sample") if sample else rows.names("sample")
+            normal_codes, normals = rows.codes("normal")
             self._possible_normals.update(normals, names)
             if named := {normal for normal in normals if normal.upper() not in MISSING} - set(names):
                 self.normals |= named
@@ -269,4 +265,4 @@ def warn_of_sharing(calls: Calls) -> None:
 def _warn_of(decisions: Mapping[str, Sequence[str]]) -> None:
     for decision, cases in decisions.items():
         if cases:
-            warnings.warn(f"{decision}: {listed(cases)}.", InputWarning, stacklevel=3)
+            warn_of_input(f"{decision}: {listed(cases)}.")

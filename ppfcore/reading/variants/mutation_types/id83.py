@@ -3,14 +3,13 @@
 An indel is moved as far left as it goes, and lies at the base before it, as in a normalised VCF. So does its site.
 """
 
-import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
-from ppfcore.errors import InputWarning
+from ppfcore.errors import warn_of_input
 from ppfcore.reading.genome.reference import ReferenceSequence
 from ppfcore.reading.variants.calls import KEPT, ON_MINUS, ON_PLUS, REASON, UNKNOWN_ALLELES, UNKNOWN_CONTEXT, Calls
 from ppfcore.reading.variants.mutation_types.base import AHEAD, UNREADABLE, Edit, MutationType, reverse_complement
@@ -140,8 +139,7 @@ class _Indels(MutationType):
             columns[name][own] = value
         if (differ := (given >= 0) & (values[0] >= 0) & (given != values[0])).any():
             path = calls.place_of(own[differ.argmax()])["path"]
-            message = f"{path}: some indels' labels differ from their classes in the sequence, which are used."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(f"{path}: some indels' labels differ from their classes in the sequence, which are used.")
         return checked, wrong
 
     def classify_unseen(self, calls: Calls) -> None:

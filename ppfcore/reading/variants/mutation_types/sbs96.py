@@ -1,12 +1,11 @@
 """Single-base substitutions between their two neighbours, in SigProfiler's order."""
 
 import re
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
-from ppfcore.errors import InputWarning
+from ppfcore.errors import warn_of_input
 from ppfcore.reading.genome.reference import UNKNOWN_BASE, ReferenceSequence
 from ppfcore.reading.variants.calls import NOT_GIVEN, ON_MINUS, ON_PLUS, UNKNOWN_CONTEXT, Calls
 from ppfcore.reading.variants.mutation_types.base import AHEAD, MutationType
@@ -76,7 +75,7 @@ class _Substitutions(MutationType):
                 f"{adjacent.sum():,} substitutions lie next to another in the same tumour. "
                 f"Each counts as one; `doublets: drop` leaves them out."
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(message)
 
     def site_codes(self, bases: np.ndarray) -> np.ndarray:
         return (25 * bases[:-2] + 5 * bases[1:-1] + bases[2:])[: 1 - AHEAD]
