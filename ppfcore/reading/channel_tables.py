@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import pairwise, product, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -82,7 +82,7 @@ def _cells(lines: list[str], separator: str | None) -> np.ndarray:
         if len(header) + 1 == len(row) == usual and row[-1]:
             header.insert(0, "")  # R gives the column of row names no heading
             break
-    return pd.DataFrame(rows, dtype=object).fillna("").to_numpy()
+    return np.array(list(zip_longest(*rows, fillvalue="")), object).T
 
 
 def _is_text(cell: str) -> bool:
