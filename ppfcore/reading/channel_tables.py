@@ -1,17 +1,16 @@
 """Tables of numbers by channel and name, either way round: matrices of counts, and signatures."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import pairwise, product, zip_longest
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.channel_labels import completeness, read_labels
 from ppfcore.reading.text.cells import Cells
 from ppfcore.reading.text.lines import numbered_lines
@@ -83,7 +82,7 @@ def _cells(lines: list[str], separator: str | None) -> np.ndarray:
         if len(header) + 1 == len(row) == usual and row[-1]:
             header.insert(0, "")  # R gives the column of row names no heading
             break
-    return pd.DataFrame(rows, dtype=object).fillna("").to_numpy()
+    return np.array(list(zip_longest(*rows, fillvalue="")), object).T
 
 
 def _is_text(cell: str) -> bool:
@@ -165,7 +164,6 @@ def read_channel_table(grid: Grid, noun: str, numbers: Callable[..., np.ndarray]
     ]
     others += [names[at] for at in beside if names[at] not in columns]
     if left_out := listed(repr(name[:30]) for name in others if name):
-        message = f"{grid.path}: these are neither a channel nor a {noun}, and are left out: {left_out}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"{grid.path}: these are neither a channel nor a {noun}, and are left out: {left_out}.")
     table = pd.DataFrame(columns, [grid.channels[grid.labels[row]] for row in rows])
     return table.groupby(level=0).sum().reindex(pd.Index(grid.kind.channels, name="MutationType"))

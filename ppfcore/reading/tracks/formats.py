@@ -1,19 +1,19 @@
 """bigWig, wig, bedGraph, BED, bigBed and narrowPeak files, as intervals in pieces of bounded size."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.big_files import BIGWIG, BigFile
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
 from ppfcore.reading.text.tables import Table
+from ppfcore.reading.tracks.gff import EXONS
 from ppfcore.reading.tracks.intervals import SIGNS, Intervals, are_ordered, interval_rows, open_intervals
 from ppfcore.reading.tracks.ranges import union
 from ppfcore.reading.tracks.wiggle import is_wiggle, wiggle_table
@@ -57,6 +57,13 @@ def read_intervals(source: Path | Table, layout: Layout, *, labelled: bool = Fal
     return _gathered(open_intervals(source, layout), layout, labelled)
 
 
+def read_exons(source: Path | Table, layout: Layout) -> pd.DataFrame:
+    """Those of a gene annotation, like `read_intervals`. There are none if it has only whole genes."""
+    found = open_intervals(source, layout, EXONS)
+    has_exons = found.sample[0][4] in EXONS.kinds if found.is_gff else "blocks" in found.columns
+    return _gathered(found, layout) if has_exons else pd.DataFrame()
+
+
 def _gathered(found: Intervals, layout: Layout, labelled: bool = False) -> pd.DataFrame:
     parts = []
     for rows, places in interval_rows(found, layout, {"label": found.columns.get("value")} if labelled else {}):
@@ -78,11 +85,6 @@ def _require_disjoint(start: np.ndarray, end: np.ndarray, lines: np.ndarray, pat
         raise InputError(
             f"this interval overlaps the one on line {lines[at]}.", remedy=remedy, path=path, line=int(lines[at + 1])
         )
-
-
-def merged(intervals: pd.DataFrame) -> Iterator[Piece]:
-    """The union of intervals, with value 1."""
-    return pieces_of(union(intervals))
 
 
 def pieces_of(disjoint: pd.DataFrame) -> Iterator[Piece]:
@@ -172,7 +174,7 @@ def track_pieces(
         if value == "signal" or (is_file and not (value or is_peaks) and _is_bedgraph(found)):
             pieces = _peak_pieces(found, layout) if is_peaks else _signal_pieces(found, layout)
         else:
-            pieces = merged(_gathered(found, layout))
+            pieces = pieces_of(union(_gathered(found, layout)))
     for index, starts, ends, values in pieces:
         if len(starts):
             reached.add(index)
@@ -181,4 +183,4 @@ def track_pieces(
         remedy = "Give the signal in the fourth column, or narrowPeak's seventh; or set `value: coverage`."
         raise InputError("there are no values here.", remedy=remedy, path=path)
     if whole and (missing := [name for index, name in enumerate(layout.chromosomes) if index not in reached]):
-        warnings.warn(f"{path}: there are no values on {', '.join(missing)}.", InputWarning, stacklevel=2)
+        warn_of_input(f"{path}: there are no values on {', '.join(missing)}.")

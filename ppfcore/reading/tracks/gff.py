@@ -1,15 +1,14 @@
-"""GTF and GFF3, as the rows of BED6 that they stand for, but still counting from 1."""
+"""GTF and GFF3, as rows of BED6 that still count from 1, with the kind of feature for a score."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.lines import numbered_lines
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.text.tables import Table
+from ppfcore.reading.text.tables import COMMENTS, Table
 
 _ROW = re.compile(r"([^\t]+\t){3}(\d+\t){2}[^\t]*\t[-+.?]\t[012.](\t|$)")
 
@@ -25,6 +24,7 @@ class Features:
 
 
 CODING = Features(("CDS", "exon", ".*"), ("gene_name", "gene", "gene_id", "Parent", "Name", "ID"))
+EXONS = Features(("exon", "CDS", ".*"), ())
 
 
 def is_gff(first_row: str) -> bool:
@@ -41,7 +41,7 @@ def gff_table(path: Path, features: Features) -> Table:
     for number, line in numbered_lines(path):
         if line.startswith("##FASTA"):
             break
-        if line.startswith(("#", "track", "browser")) or not line.strip():
+        if line.startswith(COMMENTS) or not line.strip():
             continue
         if len(fields := line.split("\t")) < 8:
             problem = f"this row has {len(fields)} fields where 9 are expected."
@@ -54,11 +54,11 @@ def gff_table(path: Path, features: Features) -> Table:
         if ranks[kind] < best:
             best, rows = ranks[kind], []
         name = _attribute(attributes, features.names) if not features.whole_genes or kind == "exon" else "."
-        rows.append((number, "\t".join([fields[0], *fields[3:5], name, ".", fields[6]])))
+        rows.append((number, "\t".join([fields[0], *fields[3:5], name, kind, fields[6]])))
     if not rows:
         wanted = f" of type {listed(features.gene_types)}" if features.gene_types else ""
         remedy = "Give a gene annotation, and check any `gene_types`."
         raise InputError(f"there is no gene, transcript or exon{wanted} here.", remedy=remedy, path=path)
-    if not features.whole_genes and len(set(ranks.values())) > 1:
-        warnings.warn(f"{path}: only the {features.kinds[best]} rows are used.", InputWarning, stacklevel=2)
+    if features is CODING and len(set(ranks.values())) > 1:
+        warn_of_input(f"{path}: only the {features.kinds[best]} rows are used.")
     return Table(path, [""] * 6, "\t", iter(rows), 0)
