@@ -126,7 +126,8 @@ def steps(data: Path, seeds: int) -> None:
                         synthetic = score(ppfcore.discover(counts, seed=seed).signatures, true)
                 separated = min(placed.corrwith(truth[twin]).max() for twin in (2, 3))
                 print(
-                    f"Without {step}, seed {seed}: {synthetic:.2f}; {real}; twins {separated:.2f}; APOBEC in {len(apobec)}",
+                    f"Without {step}, seed {seed}: {synthetic:.2f}; {real}; twins {separated:.2f};",
+                    f"APOBEC in {len(apobec)}",
                     flush=True,
                 )
 

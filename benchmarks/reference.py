@@ -30,7 +30,7 @@ KINDS = ("SBS96", "ID83", "DBS78")
 FOLDERS = ("pcawg", "pcawg_more")
 # The prior log odds of a signature that the consortium gave a tumour, and of one that it did not. A flat signature
 # can mend a little misfit in each of many channels, so it must bring up to this much more.
-ATTRIBUTED, NOT_ATTRIBUTED, FLAT_PENALTY = 4, -8, 9
+ATTRIBUTED, NOT_ATTRIBUTED, FLAT_PENALTY = 4, -8, 10
 # The rounds in which each tumour keeps the consortium's signatures, and the rounds in all.
 HELD_ROUNDS, ROUNDS = 10, 40
 DIRECTIONS, DIRECTION_PRECISION = 14, 0.3

@@ -116,8 +116,11 @@ def test_only_strong_evidence_in_most_tumours_raises_a_prevalence():
     prior = reference_prior(COSMIC[["SBS4", "SBS7a", "SBS10a"]])
 
     def factor(log_factors):
-        table, tissue = np.outer(log_factors, np.ones(3)), np.zeros(len(log_factors), int)
-        return update_prevalence(table, tissue, prior, prior)[:, 0] / prior.prevalence[:, 0]
+        table, counts = np.outer(log_factors, np.ones(3)), np.outer(np.arange(96) < 3, np.ones(len(log_factors)))
+        return (
+            update_prevalence(table, Tumours.from_table(pd.DataFrame(counts, COSMIC.index)), prior, prior)[:, 0]
+            / prior.prevalence[:, 0]
+        )
 
     for faint in ([20], [1] * 1000, [-0.4] * 1000):
         np.testing.assert_allclose(factor(faint), 1, atol=0.3)

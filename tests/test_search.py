@@ -20,7 +20,7 @@ from ppfcore.inference.search.calling import call_presence
 from ppfcore.inference.search.spectra import MOST_DEVIATION, bound_deviations, flatness
 from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Tumours
-from ppfcore.model.hyperparameters import BY_DIRECTION, tissue_columns
+from ppfcore.model.hyperparameters import tissue_columns
 from ppfcore.model.matching import cosines
 from ppfcore.model.reference import default_prior, reference_prior
 from ppfcore.reading import signatures
@@ -91,7 +91,9 @@ def test_a_lone_tumour_gets_next_to_the_references_answer():
     counts = mixed_cohort(10)
     by_reference = call_presence(Tumours.from_table(counts), reference_prior(COSMIC)).probabilities
     alone = [ppfcore.presence(counts[[tumour]], COSMIC)["probability"] for tumour in counts]
-    np.testing.assert_allclose(alone, by_reference, atol=0.1)
+    # Which flat signature makes the background is left open.
+    named = ~COSMIC.columns.str.startswith("SBS40")
+    np.testing.assert_allclose(np.array(alone)[:, named], by_reference[:, named], atol=0.1)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -123,13 +125,13 @@ def test_no_number_of_tumours_turns_one_signature_into_another(tumours):
     rng, given = np.random.default_rng(1), COSMIC[["SBS1", "SBS5", "SBS40a", "SBS10a"]]
     truth = np.outer(rng.lognormal(0, 0.5, tumours), [1000, 8000, 1000, 1000])
     counts = draw_counts(COSMIC[["SBS1", "SBS5", "SBS10a", "SBS12"]], truth, rng)
-    found, prior = searching.search(Tumours.from_table(counts), given), reference_prior(given)
-    # The reference's own deviations count for as much as the cohort has of its noise.
-    before = replace(prior, deviations=prior.deviations * found.hyper.noise[BY_DIRECTION]).spectra()
-    after = found.hyper.spectra()
+    state = State.start(Tumours.from_table(counts), reference_prior(given)).optimise()
+    before, after = replace(state.prior, deviations=state.prior.deviations * state.scale).spectra(), state.spectra
     assert np.sqrt((before * np.log(after / before) ** 2).sum(axis=1)).max() < 1.1 * MOST_DEVIATION
     assert (cosines(after[:3], before[3:]) < cosines(before[:3], before[3:]) + 0.02).all()
-    assert found.calls.attributed[:, 3].sum() == pytest.approx(truth[:, 2].sum(), rel=0.15)
+    assert call_presence(state.tumours, state.hyper).attributed[:, 3].sum() == pytest.approx(
+        truth[:, 2].sum(), rel=0.15
+    )
 
 
 def test_a_tissue_changes_the_prior_odds_and_rules_nothing_out():

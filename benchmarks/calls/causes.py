@@ -92,7 +92,7 @@ def exomes(folder: Path) -> None:
 
 
 def panels(folder: Path) -> None:
-    """The panel's own sites are not at hand, so the exome's stand in. No tissue is given, since it would give them away."""
+    """The exome's sites stand in for the panel's. No tissue is given, since it would give the answers away."""
     table, samples = call(folder, sites="exome")
     show("ultraviolet, in melanoma", table, ULTRAVIOLET, samples["cancer"] == "Melanoma")
     lung = samples["cancer"] == "Non-Small Cell Lung Cancer"

@@ -33,7 +33,7 @@ def fraction(flags: pd.Series) -> str:
 
 
 class Pcawg:
-    """The donors of each cancer type, sorted by name, go in turn to two folds. Each is judged by the other's reference."""
+    """Each cancer type's donors, sorted by name, go in turn to two folds. Each is judged by the other's reference."""
 
     def __init__(self, data: Path, references: Path) -> None:
         self.data, self.references = data, references

@@ -41,7 +41,7 @@ def call(pcawg: Pcawg, kind: str, way: str, with_tissue: bool) -> pd.DataFrame:
 
 def score(pcawg: Pcawg, table: pd.DataFrame, kind: str) -> dict[str, float]:
     """The shares of the true and of the false that are called, for each label and for the minor signatures."""
-    tumours, scores = pcawg.tumours.loc[table.index], {}
+    tumours, scores = pcawg.tumours.loc[table.index], dict[str, float]()
     for label, signatures in LABELLED[kind]:
         called = has(table, signatures).groupby(tumours[label]).mean()
         scores |= {f"{signatures[0]} found": called["yes"], f"{signatures[0]} false": called["no"]}

@@ -38,7 +38,7 @@ def load_hyperparameters(header: Mapping[str, Any], arrays: Mapping[str, np.ndar
 
 
 def _from_version_1(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Hyperparameters:
-    """Its spectra stay. Its other numbers belong to another model, so the reference's stand in for a given signature's."""
+    """With the stored spectra. The other numbers were another model's, so given signatures get the reference's."""
     names, given, channels = (header["population"][key] for key in ("names", "given", "channels"))
     catalogue, is_given = arrays["catalogue"], np.arange(len(names)) < given
     table = pd.DataFrame(catalogue[:, :channels].T, header["channels"], names)

@@ -11,7 +11,7 @@ from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.hyperparameters import Hyperparameters
 
 # How many subsets each round looks around: few while a tumour's dispersion settles, and then many.
-SEARCH_WIDTHS = (1, 1, 1, 4, 16)
+SEARCH_WIDTHS, LAST_WIDTH = (1, 1, 1, 2, 2), 16
 _TUMOURS_AT_ONCE = 2000
 
 
@@ -49,7 +49,9 @@ def call_presence(tumours: Tumours, hyper: Hyperparameters) -> Calls:
 def _call_batch(tumours: Tumours, hyper: Hyperparameters) -> tuple[np.ndarray, ...]:
     state = State.start(tumours, hyper)
     for width in SEARCH_WIDTHS:
-        state = state.update_tumours(width)
+        before, state = state, state.update_tumours(width)
+    # The noise follows the subset, so a tumour can go back and forth between two. It is fixed halfway between them.
+    state = replace(state, activities=(before.activities + state.activities) / 2).update_tumours(LAST_WIDTH)
     assert state.scan
     log_odds = state.scan.log_odds
     # Every tumour has a signature, even if the odds are split among several.

@@ -19,8 +19,9 @@ GIVEN_WEIGHT, NEW_WEIGHT = 10, 2
 LEAST_SHARE_SD = 0.5
 # Up to this prevalence, a call needs some evidence in the tumour itself. A new signature's is never higher.
 MOST_PREVALENCE = 0.5
-# This much of a log Bayes factor against a signature is ignored. In many sparse tumours, its errors would add up.
-FAINT_EVIDENCE = 0.5
+# With few mutations a log Bayes factor is a little too low, and in many tumours that would add up. So up to this much
+# against a signature is ignored, and half as much at this burden.
+FAINT_EVIDENCE, SPARSE_BURDEN = 0.5, 30
 _STEPS = 10
 
 
@@ -30,11 +31,12 @@ def prior_log_odds(hyper: Hyperparameters, tissue: np.ndarray) -> np.ndarray:
 
 
 def update_prevalence(
-    log_factors: np.ndarray, tissue: np.ndarray, hyper: Hyperparameters, prior: Hyperparameters
+    log_factors: np.ndarray, tumours: Tumours, hyper: Hyperparameters, prior: Hyperparameters
 ) -> np.ndarray:
     """Signature x tissue, from each tumour's log Bayes factors. A new signature's is the same in every tissue."""
-    given, prevalence = prior.is_given, hyper.prevalence.copy()
-    factors = np.exp(np.where(given & (log_factors < 0), np.minimum(log_factors + FAINT_EVIDENCE, 0), log_factors))
+    given, prevalence, tissue = prior.is_given, hyper.prevalence.copy(), tumours.tissue
+    faint = FAINT_EVIDENCE / (1 + tumours.burden[:, None] / SPARSE_BURDEN)
+    factors = np.exp(np.where(given & (log_factors < 0), np.minimum(log_factors + faint, 0), log_factors))
     for column in np.unique(tissue):
         usual, of_tissue = prior.prevalence[given, column], factors[tissue == column][:, given]
         estimate = _estimate(of_tissue, prevalence[given, column], usual, usual, GIVEN_WEIGHT)

@@ -12,6 +12,8 @@ from ppfcore.model.hyperparameters import Hyperparameters
 # A given signature's deviation from its prior, on the log scale: its standard deviation in a channel of average height,
 # and the most that its root mean square can be.
 DEVIATION_SD, MOST_DEVIATION = 0.05, 0.1
+# The standard deviation of a cohort's factor on the reference's deviations.
+SCALE_SD = 0.3
 # The Dirichlet concentration of each channel of a new signature, and of each stratum of any.
 FLAT_CHANNEL, FLAT_STRATUM = 0.3, 5.0
 # Spectra and activities trade along ridges, which steps that hold the activities follow slowly.
@@ -98,6 +100,13 @@ def bound_deviations(
         size = np.sqrt(spectrum @ offset**2)
         deviations[row, :channels] = prior.deviations[row, :channels] + offset * most / max(size, most)
     return deviations
+
+
+def update_scale(scan: Scan, spectra: np.ndarray, deviations: np.ndarray, scale: float, sd: float) -> float:
+    """A Newton step for the cohort's factor on the reference's deviations: 1 for real tumours, 0 for simulated ones."""
+    change = scan.activities @ (spectra * (deviations - (spectra * deviations).sum(axis=1, keepdims=True)))
+    gradient, information = np.vdot(scan.score, change), np.vdot(scan.leftover, change**2)
+    return float(np.clip(scale + (gradient + (1 - scale) / sd**2) / (information + 1 / sd**2), 0, 1))
 
 
 def flatness(spectra: np.ndarray) -> np.ndarray:

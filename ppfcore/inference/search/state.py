@@ -15,17 +15,25 @@ from ppfcore.inference.search.noise import (
     update_noise,
 )
 from ppfcore.inference.search.prevalence import prior_log_odds, update_prevalence, update_shares
-from ppfcore.inference.search.spectra import DEVIATION_SD, bound_deviations, centre_logs, concentrations, update_spectra
+from ppfcore.inference.search.spectra import (
+    DEVIATION_SD,
+    SCALE_SD,
+    bound_deviations,
+    centre_logs,
+    concentrations,
+    update_scale,
+    update_spectra,
+)
 from ppfcore.inference.search.tumours import Scan, Tumours
 from ppfcore.kernels.subsets import WINDOW
-from ppfcore.model.hyperparameters import BY_DIRECTION, Hyperparameters
+from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.matching import cosines
 from ppfcore.model.reference import default_prior
 
 # At first every tumour is taken for noisy, so that its strong signatures come before its weak ones.
 FIRST_DISPERSION = 4.0
 FIRST_STEPS, FIRST_SHARE = 30, 0.03
-# Converged: in the last few rounds, the signatures' mean probabilities have in all moved by less than this a round.
+# Converged: in the last few rounds, the mean probabilities and shares have in all moved by less than this a round.
 TOLERANCE, LAST_ROUNDS, MOST_ROUNDS = 0.002, 6, 200
 _SUREST = 30.0
 
@@ -38,6 +46,7 @@ class State:
     activities: np.ndarray  # tumour x signature
     dispersion: np.ndarray  # each tumour's noise, over the cohort's
     velocity: np.ndarray  # the last step of the deviations
+    scale: float = 1.0  # the cohort's factor on the deviations of the prior
     window: float = WINDOW  # a tumour's moves that seem to lose more than this are only approximated
     evidence: float = -np.inf  # the log evidence of the whole cohort, as the last round found it
     scan: Scan | None = None
@@ -86,24 +95,23 @@ class State:
     def update(self, width: int = 1) -> "State":
         """After one round. With a `width` of 0 each tumour keeps its signatures, and the evidence is out of date."""
         tumours, prior, hyper, scan = self.tumours, self.prior, self.hyper, self.scan_tumours(width)
-        # Tumours that lack the reference's noise, as simulated ones do, lack its deviations too.
-        prior = replace(prior, deviations=prior.deviations * hyper.noise[BY_DIRECTION])
-        step = update_spectra(
-            scan, tumours, hyper, prior, self.velocity, DEVIATION_SD / prior_weight(len(tumours)) ** 0.5
+        prior, looseness = replace(prior, deviations=self.scale * prior.deviations), prior_weight(len(tumours)) ** -0.5
+        step = update_spectra(scan, tumours, hyper, prior, self.velocity, DEVIATION_SD * looseness)
+        scale = update_scale(scan, self.spectra, self.prior.deviations, self.scale, SCALE_SD * looseness)
+        deviations = bound_deviations(
+            step.deviations, prior, prior.is_given, prior.is_given & scan.activities.any(axis=0)
         )
         statistics = noise_statistics(tumours, hyper, scan, step.unexplained)
         learnt = replace(
             hyper,
-            deviations=bound_deviations(
-                step.deviations, prior, prior.is_given, prior.is_given & scan.activities.any(axis=0)
-            ),
+            deviations=deviations + (scale - self.scale) * self.prior.deviations,
             noise=update_noise(statistics, self.dispersion, hyper.noise, prior.noise),
         )
         evidence = self.evidence
         if width:
             log_odds = prior_log_odds(hyper, tumours.tissue)
             log_factors = np.clip(scan.log_odds - log_odds, -_SUREST, _SUREST)
-            prevalence = update_prevalence(log_factors, tumours.tissue, hyper, prior)
+            prevalence = update_prevalence(log_factors, tumours, hyper, prior)
             learnt, share_penalty = update_shares(scan, tumours, replace(learnt, prevalence=prevalence), prior)
             # To each tumour's best subset, add those that differ from it in one signature, and normalise the prior.
             evidence = scan.evidence.sum() + np.logaddexp(0, -np.abs(scan.log_odds)).sum()
@@ -116,6 +124,7 @@ class State:
             # In full steps, a tumour and a signature that it alone has would chase each other.
             dispersion=np.cbrt(self.dispersion * update_dispersion(statistics, self.dispersion) ** 2),
             velocity=step.velocity,
+            scale=scale,
             evidence=evidence,
             scan=scan,
             rounds=self.rounds + 1,
@@ -127,7 +136,8 @@ class State:
         for _ in range(MOST_ROUNDS):
             state = state.update()
             assert state.scan
-            history.append(expit(state.scan.log_odds).mean(axis=0))
+            shares = state.activities / state.tumours.burden[:, None]
+            history.append(np.hstack([expit(state.scan.log_odds).mean(axis=0), shares.mean(axis=0), state.scale]))
             # A tumour with two near-equal subsets can go back and forth between them, so several lags are tried.
             lags = range(LAST_ROUNDS, min(2 * LAST_ROUNDS, len(history)))
             if any(np.abs(history[-1] - history[-1 - lag]).sum() < TOLERANCE * lag for lag in lags):

@@ -15,6 +15,8 @@ from ppfcore.model.threads import run_blocks
 
 # Every signature strays into every channel by this share. From a mean of nothing, no step reaches a missing signature.
 STRAY = 1e-5
+# How much tumours differ in the slope of a share against their burden.
+SLOPE_SD = 0.4
 _TUMOURS_A_BLOCK = 16
 
 
@@ -94,9 +96,9 @@ class Tumours:
         """Each tumour's best subset, searched from `activities` under these prior log odds. 0 `width` holds them."""
         (tumours, count), columns = activities.shape, self.counts.shape[1]
         priors = np.empty((tumours, 3, count))
-        priors[:, 0], priors[:, 2] = log_odds, hyper.share_sd
-        priors[:, 1] = hyper.log_share + np.outer(excess_burden(self.burden), hyper.share_slope)
-        priors[:, 1] += np.log(self.burden)[:, None]
+        excess = excess_burden(self.burden)[:, None]
+        priors[:, 0], priors[:, 2] = log_odds, np.hypot(hyper.share_sd, SLOPE_SD * excess)
+        priors[:, 1] = hyper.log_share + hyper.share_slope * excess + np.log(self.burden)[:, None]
         directions, kinds = self.noise_directions(hyper)
         model = hyper.spectra(self.composition) + STRAY, hyper.noise[:2], directions * np.sqrt(hyper.noise[kinds, None])
         shapes = (), (4, count), (4, columns), (2, len(directions)), (count, count) if with_covariance else (0, 0)
