@@ -5,7 +5,7 @@ import resource
 import tempfile
 import time
 import warnings
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -85,57 +85,45 @@ def by_type(data: Path, seeds: int) -> None:
     print(pd.DataFrame(rows).T.sum().round(1))
 
 
-def breast_and_uterus(pcawg: Pcawg, seed: int) -> dict[str, Any]:
-    """How many of the 198 breast tumours have the signature most like SBS3, and what the lone POLE tumour gets."""
-    counts, found = pcawg.counts("SBS96"), {}
-    for cancer, name in (("Breast-AdenoCA", "SBS3"), ("Uterus-AdenoCA", "SBS10a")):
-        samples = pcawg.tumours.index[pcawg.tumours["cancer"] == cancer]
-        with pcawg.reference_without(samples, "SBS96", f"without-{cancer}"):
-            result = ppfcore.discover(counts[samples], seed=seed)
-        catalogue = ppfcore.cosmic().loc[result.signatures.index, [name]]
-        likeness = cosines(result.signatures.to_numpy().T, catalogue.to_numpy().T)[:, 0]
-        carriers = result.overview["tumours"].iloc[likeness.argmax()]
-        found[name] = f"{likeness.max():.2f} in {carriers}"
+def breast_and_uterus(data: Path, seed: int) -> dict[str, str]:
+    """The best cosine to SBS3 in the breast tumours and to SBS10a in the uterine, and how many have that signature."""
+    counts, tumours = (read_table(data / "pcawg" / name) for name in ("counts_SBS96.tsv.gz", "tumours.tsv"))
+    found = {}
+    for tissue, name in (("breast", "SBS3"), ("uterus", "SBS10a")):
+        result = ppfcore.discover(counts[tumours.index[tumours["tissue"] == tissue]], seed=seed)
+        known = ppfcore.cosmic().loc[result.signatures.index, [name]]
+        likeness = cosines(result.signatures.to_numpy().T, known.to_numpy().T)[:, 0]
+        found[name] = f"{likeness.max():.2f} in {result.overview['tumours'].iloc[likeness.argmax()]}"
     return found
 
 
+def real_cases(data: Path, seeds: int) -> None:
+    for seed in range(1, seeds + 1):
+        print(f"Seed {seed}:", breast_and_uterus(data, seed), flush=True)
+
+
 def steps(data: Path, seeds: int) -> None:
-    """What is lost without each step of the search. The synthetic benchmark gets one start."""
+    """What is lost without each step of the search. The synthetic benchmark and the twins get one start."""
     counts, true = (read_table(data / "discovery/SBS96" / f"{name}.tsv") for name in ("counts", "true_signatures"))
     removed: dict[str, Any] = {
         "nothing": nullcontext(),
         "deaths": patch.object(moves, "try_deaths", lambda state: state),
         "splits": patch.object(moves, "SPLITS", 0),
-        "purer": patch.object(moves, "propose_purer", lambda *_: None),
-        "rarer": patch.object(moves, "propose_rarer", lambda *_: None),
+        "transfers": patch.object(moves, "try_transfers", lambda state: state),
         "the flat penalty": patch.object(noise, "FLAT_PENALTY", 0),
         "the outlier penalty": patch.object(moves, "OUTLIER_PENALTY", 0),
         "the split of correlated processes": patch.object(searching, "split_correlated", lambda state, _: state),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        pcawg = Pcawg(data, Path(folder))
-        for step, without in removed.items():
-            for seed in range(1, seeds + 1):
-                with without:
-                    real, (cohort, truth) = breast_and_uterus(pcawg, seed), twins(seed)
-                    placed = ppfcore.fit(cohort, sparse=True, seed=seed, starts=1).activities
-                    apobec = paired(
-                        ppfcore.discover(companions(seed, 40, 0.3)).signatures, ppfcore.cosmic()[PAIRS[companions]]
-                    )
-                    with patch("ppfcore.summaries.discovery.DE_NOVO_STARTS", 1):
-                        synthetic = score(ppfcore.discover(counts, seed=seed).signatures, true)
-                separated = min(placed.corrwith(truth[twin]).max() for twin in (2, 3))
-                print(
-                    f"Without {step}, seed {seed}: {synthetic:.2f}; {real}; twins {separated:.2f};",
-                    f"APOBEC in {len(apobec)}",
-                    flush=True,
-                )
-
-
-def real_cases(data: Path, seeds: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for seed in range(1, seeds + 1):
-            print(f"Seed {seed}:", breast_and_uterus(Pcawg(data, Path(folder)), seed), flush=True)
+    for (step, without), seed in product(removed.items(), range(1, seeds + 1)):
+        with without:
+            cohort, truth = twins(seed)
+            placed = ppfcore.fit(cohort, sparse=True, seed=seed, starts=1).activities
+            separated = min(placed.corrwith(truth[twin]).max() for twin in (2, 3))
+            apobec = paired(ppfcore.discover(companions(seed, 40, 0.3)).signatures, ppfcore.cosmic()[PAIRS[companions]])
+            with patch("ppfcore.summaries.discovery.DE_NOVO_STARTS", 1):
+                synthetic = score(ppfcore.discover(counts, seed=seed).signatures, true)
+            print(f"Without {step}, seed {seed}: {synthetic:.2f}; twins {separated:.2f};", end=" ")
+            print(f"APOBEC in {len(apobec)} parts; {breast_and_uterus(data, seed)}", flush=True)
 
 
 def sequenced(data: Path, seeds: int) -> None:
@@ -243,13 +231,17 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("data", type=Path, help="the folder that holds discovery/, pcawg/ and sequenced/")
+    parser.add_argument("data", type=Path, help="the folder that holds discovery/, pcawg/, pcawg_more/ and sequenced/")
     parser.add_argument("number", type=int, nargs="?", default=5, help="of seeds, or for `scale` of tumours")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ppfcore.InputWarning)
     if options.part in ("halves", "by_type", "real_cases", "parting", "steps"):
         searching.RESAMPLES = 0  # They change no signature, and take a third of the time.
-    parts[options.part](options.data, options.number)
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        if options.part in ("halves", "by_type", "real_cases", "sequenced", "steps"):
+            judged = read_table(options.data / "pcawg/tumours.tsv").index
+            stack.enter_context(Pcawg(options.data, Path(folder)).reference_without(judged, "SBS96", "without-pcawg"))
+        parts[options.part](options.data, options.number)
 
 
 if __name__ == "__main__":
