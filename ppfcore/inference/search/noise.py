@@ -59,9 +59,7 @@ def noise_penalty(dispersion: np.ndarray, noise: np.ndarray, prior: np.ndarray) 
 
 def flat_penalty(tumours: Tumours, hyper: Hyperparameters) -> np.ndarray:
     """Tumour x signature: what comes off a new signature's log odds, since a flat one can mend misfit in any tumour."""
-    counts, directional = (
-        tumours.counts[:, : hyper.channels],
-        hyper.noise[BY_DIRECTION] * (hyper.directions**2).sum(axis=0),
-    )
+    counts = tumours.counts[:, : hyper.channels]
+    directional = hyper.noise[BY_DIRECTION] * (hyper.directions**2).sum(axis=0)
     misfit = (directional * counts / (1 + (directional + hyper.noise[:BY_DIRECTION].sum()) * counts)).mean(axis=1)
     return FLAT_PENALTY * np.outer(misfit, flatness(hyper.spectra()[:, : hyper.channels]) * ~hyper.is_given)

@@ -73,7 +73,7 @@ def update_shares(
     # An activity neither falls as the burden rises, nor outgrows it.
     slope = np.clip(slope / (excess**2 @ present - total * mean_excess**2 + weight), -1, 0)
     log_share = mean_log - slope * mean_excess
-    # A signature that is too weak to be a member is given little better than before.
+    # A signature that is too weak to be a member is known little better than before.
     variance = np.where(scan.activities > 0, scan.variance, 0.6 * hyper.share_sd**2)
     squares = (logs - log_share - np.outer(excess, slope)) ** 2 + variance
     prior_square = (log_share - prior.log_share) ** 2 + (slope - prior.share_slope) ** 2 + prior.share_sd**2

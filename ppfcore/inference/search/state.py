@@ -6,24 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ppfcore.inference.search.noise import (
-    flat_penalty,
-    noise_penalty,
-    noise_statistics,
-    prior_weight,
-    update_dispersion,
-    update_noise,
-)
+from ppfcore.inference.search import noise, spectra
 from ppfcore.inference.search.prevalence import prior_log_odds, update_prevalence, update_shares
-from ppfcore.inference.search.spectra import (
-    DEVIATION_SD,
-    SCALE_SD,
-    bound_deviations,
-    centre_logs,
-    concentrations,
-    update_scale,
-    update_spectra,
-)
 from ppfcore.inference.search.tumours import Scan, Tumours
 from ppfcore.kernels.subsets import WINDOW
 from ppfcore.model.hyperparameters import Hyperparameters
@@ -32,6 +16,7 @@ from ppfcore.model.reference import default_prior
 
 # At first every tumour is taken for noisy, so that its strong signatures come before its weak ones.
 FIRST_DISPERSION = 4.0
+# A tumour starts with the signatures that have this share after this many steps of a plain fit.
 FIRST_STEPS, FIRST_SHARE = 30, 0.03
 # Converged: in the last few rounds, the mean probabilities and shares have in all moved by less than this a round.
 TOLERANCE, LAST_ROUNDS, MOST_ROUNDS = 0.002, 6, 200
@@ -59,10 +44,10 @@ class State:
 
         The search judges a newcomer by a small amount of it, and so can overlook one that makes most of a channel.
         """
-        spectra, usual = prior.spectra(tumours.composition)[:, : prior.channels], prior.prevalence.T[tumours.tissue]
+        profiles, usual = prior.spectra(tumours.composition)[:, : prior.channels], prior.prevalence.T[tumours.tissue]
         fractions, shares = tumours.counts[:, : prior.channels] / tumours.burden[:, None], usual.copy()
         for _ in range(FIRST_STEPS):
-            shares *= fractions / (shares @ spectra + 1e-30) @ spectra.T
+            shares *= fractions / (shares @ profiles + 1e-30) @ profiles.T
         has = (shares >= np.minimum(FIRST_SHARE, shares.max(axis=1, keepdims=True, initial=0))) | (usual > 0.5)
         activities = has * np.maximum(shares, FIRST_SHARE) * tumours.burden[:, None]
         return cls(tumours, prior, prior, activities, np.full(len(tumours), FIRST_DISPERSION), 0 * prior.deviations)
@@ -81,7 +66,7 @@ class State:
         return {name: row for row, name in enumerate(self.hyper.names) if row >= self.hyper.given}
 
     def scan_tumours(self, width: int, with_covariance: bool = False) -> Scan:
-        log_odds = prior_log_odds(self.hyper, self.tumours.tissue) - flat_penalty(self.tumours, self.hyper)
+        log_odds = prior_log_odds(self.hyper, self.tumours.tissue) - noise.flat_penalty(self.tumours, self.hyper)
         return self.tumours.scan(
             self.hyper, log_odds, self.activities, self.dispersion, width, self.window, with_covariance
         )
@@ -89,23 +74,25 @@ class State:
     def update_tumours(self, width: int) -> "State":
         """After a round in which only the tumours move, so that none depends on another."""
         scan = self.scan_tumours(width)
-        dispersion = update_dispersion(noise_statistics(self.tumours, self.hyper, scan), self.dispersion)
+        dispersion = noise.update_dispersion(noise.noise_statistics(self.tumours, self.hyper, scan), self.dispersion)
         return replace(self, activities=scan.activities, dispersion=dispersion, scan=scan)
 
     def update(self, width: int = 1) -> "State":
         """After one round. With a `width` of 0 each tumour keeps its signatures, and the evidence is out of date."""
-        tumours, prior, hyper, scan = self.tumours, self.prior, self.hyper, self.scan_tumours(width)
-        prior, looseness = replace(prior, deviations=self.scale * prior.deviations), prior_weight(len(tumours)) ** -0.5
-        step = update_spectra(scan, tumours, hyper, prior, self.velocity, DEVIATION_SD * looseness)
-        scale = update_scale(scan, self.spectra, self.prior.deviations, self.scale, SCALE_SD * looseness)
-        deviations = bound_deviations(
-            step.deviations, prior, prior.is_given, prior.is_given & scan.activities.any(axis=0)
+        tumours, hyper, scan = self.tumours, self.hyper, self.scan_tumours(width)
+        prior = replace(self.prior, deviations=self.scale * self.prior.deviations)
+        looseness = noise.prior_weight(len(tumours)) ** -0.5
+        step = spectra.update_spectra(scan, tumours, hyper, prior, self.velocity, spectra.DEVIATION_SD * looseness)
+        scale = spectra.update_scale(
+            scan, self.spectra, self.prior.deviations, self.scale, spectra.SCALE_SD * looseness
         )
-        statistics = noise_statistics(tumours, hyper, scan, step.unexplained)
+        in_use = prior.is_given & scan.activities.any(axis=0)
+        deviations = spectra.bound_deviations(step.deviations, prior, prior.is_given, in_use)
+        statistics = noise.noise_statistics(tumours, hyper, scan, step.unexplained)
         learnt = replace(
             hyper,
             deviations=deviations + (scale - self.scale) * self.prior.deviations,
-            noise=update_noise(statistics, self.dispersion, hyper.noise, prior.noise),
+            noise=noise.update_noise(statistics, self.dispersion, hyper.noise, prior.noise),
         )
         evidence = self.evidence
         if width:
@@ -116,13 +103,13 @@ class State:
             # To each tumour's best subset, add those that differ from it in one signature, and normalise the prior.
             evidence = scan.evidence.sum() + np.logaddexp(0, -np.abs(scan.log_odds)).sum()
             evidence -= np.logaddexp(0, log_odds).sum() + share_penalty + step.penalty
-            evidence -= noise_penalty(self.dispersion, hyper.noise, prior.noise)
+            evidence -= noise.noise_penalty(self.dispersion, hyper.noise, prior.noise)
         return replace(
             self,
             hyper=learnt,
             activities=scan.activities,
             # In full steps, a tumour and a signature that it alone has would chase each other.
-            dispersion=np.cbrt(self.dispersion * update_dispersion(statistics, self.dispersion) ** 2),
+            dispersion=np.cbrt(self.dispersion * noise.update_dispersion(statistics, self.dispersion) ** 2),
             velocity=step.velocity,
             scale=scale,
             evidence=evidence,
@@ -163,7 +150,9 @@ class State:
     def set_spectrum(self, row: int, spectrum: np.ndarray) -> "State":
         """With this spectrum, as the tumours show it, for a new signature."""
         deviations, logs = self.hyper.deviations.copy(), np.log(spectrum / self.tumours.composition)
-        deviations[row] = centre_logs(logs[None], concentrations(self.prior)[[row]], self.prior.channels)
+        deviations[row] = spectra.centre_logs(
+            logs[None], spectra.concentrations(self.prior)[[row]], self.prior.channels
+        )
         return replace(self, hyper=replace(self.hyper, deviations=deviations), velocity=0 * self.velocity)
 
     def add_signature(self, spectrum: np.ndarray, activities: np.ndarray) -> "State":
