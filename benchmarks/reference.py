@@ -39,6 +39,8 @@ DEVIATION_SD, MOST_DEVIATION = 0.15, 0.5
 SHARP, COMMON = 0.3, 0.2
 # A tissue's prevalences are drawn toward those of all cancers, as if by this many tumours.
 TISSUE_WEIGHT = 10
+# Other studies have therapies, artefacts and inherited defects that these tumours lack.
+LEAST_PREVALENCE = 0.002
 # A signature that the consortium gave to this share of all tumours is background, and pays no penalty.
 BACKGROUND = 0.4
 
@@ -129,12 +131,10 @@ def _prevalences(probabilities: np.ndarray, tissue: np.ndarray) -> np.ndarray:
     membership = np.eye(1 + len(tissue_names()))[tissue].T
     carriers, sizes = membership @ probabilities, membership.sum(axis=1)
     weights = 1 / (sizes + TISSUE_WEIGHT)
-    # One more tumour has every signature, so that none is ruled out.
     overall = weights @ carriers / (weights @ sizes)
-    overall = (overall * len(tissue) + 1) / (len(tissue) + 2)
     by_tissue = (carriers + TISSUE_WEIGHT * overall) / (sizes + TISSUE_WEIGHT)[:, None]
     # A tissue alone makes no call, unless most cancers have the signature.
-    return np.minimum(by_tissue, np.maximum(overall, MOST_PREVALENCE)).T
+    return np.clip(by_tissue, LEAST_PREVALENCE, np.clip(overall, MOST_PREVALENCE, 1 - LEAST_PREVALENCE)).T
 
 
 def write(hyper: Hyperparameters, kind: str, folder: Path) -> None:
