@@ -23,6 +23,8 @@ OUTLYING, OUTLIER_PENALTY = 10, 4
 MIXABLE, FEW = 0.8, 3
 # A transfer moves at least this share of a signature, and leaves this share of each channel.
 LEAST_TRANSFER = 0.1
+# The log odds for a signature being the purer of two spectra that fit alike.
+PURER_ODDS = 10
 
 
 def discover_signatures(state: State, most_new: float, rng: np.random.Generator) -> State:
@@ -45,16 +47,17 @@ def objective(state: State) -> float:
     return state.evidence - OUTLIER_PENALTY * np.maximum(state.dispersion - OUTLYING, 0).sum()
 
 
-def accept(state: State, trial: State) -> State:
-    """Whichever has the higher objective, once the trial has had time to settle."""
+def accept(state: State, trial: State, prior_odds: float = 0) -> State:
+    """Whichever has the higher objective, once the trial has had time to settle, and with its log `prior_odds`."""
     # The spectra make up for the move before any tumour can do so by taking on other signatures.
-    trial, rounds, target = trial.update(0).update(0).update().update(), 4, objective(state)
+    trial, rounds, target = trial.update(0).update(0).update().update(), 4, objective(state) - prior_odds
     while (before := objective(trial)) <= target:
         trial, rounds = trial.update(), rounds + 1
         if rounds > TRIAL_ROUNDS or objective(trial) + PATIENCE * max(objective(trial) - before, 0.5) < target:
             return state
     # It must not win merely by having had more rounds.
-    return max(settle(state, rounds // 2), settle(trial, 3), key=objective)
+    state, trial = settle(state, rounds // 2), settle(trial, 3)
+    return trial if objective(trial) + prior_odds > objective(state) else state
 
 
 def settle(state: State, rounds: int) -> State:
@@ -152,14 +155,14 @@ def propose_split(state: State, row: int) -> State:
 def try_transfers(state: State) -> State:
     """Counts cannot tell a new signature from itself plus some of another, so only the priors can choose."""
     for name, other in permutations(state.hyper.names, 2):
-        for propose in (propose_purer, propose_rarer):
+        for propose, prior_odds in ((propose_purer, PURER_ODDS), (propose_rarer, 0)):
             names = state.hyper.names
             if (
                 name in state.new_rows
                 and other in names
                 and (trial := propose(state, *map(names.index, (name, other))))
             ):
-                state = accept(state, trial)
+                state = accept(state, trial, prior_odds)
     return state
 
 
