@@ -43,7 +43,7 @@ def score(pcawg: Pcawg, table: pd.DataFrame, kind: str) -> dict[str, float]:
     """The shares of the true and of the false that are called, for each label and for the minor signatures."""
     tumours, scores = pcawg.tumours.loc[table.index], dict[str, float]()
     for label, signatures in LABELLED[kind]:
-        called = has(table, signatures).groupby(tumours[label]).mean()
+        called = has(table, signatures).groupby(tumours[label]).mean().reindex(["yes", "no"])
         scores |= {f"{signatures[0]} found": called["yes"], f"{signatures[0]} false": called["no"]}
     if kind == "SBS96":
         published = read_pcawg(pcawg.data, "published_activities.tsv.gz").loc[table.index]
