@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppfcore.cohort.matrix import Matrix
 from ppfcore.cohort.parts import Bins, CopyNumber, Covariates, Mutations, Scaling, Sites
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError
@@ -36,6 +37,8 @@ class Cohort:
     changes: tuple[str, ...] = ()  # the alleles of doublets and indels, like AC>A
     traits: Traits | None = None
     tissues: tuple[str | None, ...] = ()  # of each sample; None is any cancer
+    patients: tuple[str, ...] = ()  # of each sample, if they were given
+    other_types: tuple[Matrix, ...] = ()  # the same samples' counts of the other mutation types
 
     def __post_init__(self) -> None:
         if not self.tissues:
@@ -135,6 +138,8 @@ class Cohort:
             self,
             samples=tuple(names),
             tissues=tuple(self.tissues[sample] for sample in chosen),
+            patients=tuple(self.patients[sample] for sample in chosen) if self.patients else (),
+            other_types=tuple(matrix.with_samples(names) for matrix in self.other_types),
             mutations=mutations,
             copy_number=CopyNumber(owner[order], steps.bin[order], steps.copies[order]),
             ledger=None if self.ledger is None else self.ledger.loc[list(names)],
@@ -169,6 +174,7 @@ class Cohort:
         header: dict[str, Any] = {
             "samples": self.samples,
             "tissues": self.tissues,
+            "patients": self.patients,
             "channels": self.channels,
             "sources": self.sources,
             "changes": self.changes,
@@ -223,6 +229,7 @@ def _stored(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cohort:
         changes=tuple(header.get("changes", ())),
         traits=Traits(**header["traits"]) if "traits" in header else None,
         tissues=tuple(header.get("tissues", ())),
+        patients=tuple(header.get("patients", ())),
     )
 
 

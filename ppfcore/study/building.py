@@ -20,7 +20,6 @@ from ppfcore.cohort.screening import Screened, screen
 from ppfcore.errors import InputError
 from ppfcore.reading.copy_number.segments import read_segments
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence, read_sizes
-from ppfcore.reading.text.traits import read_traits
 from ppfcore.reading.tracks.formats import read_exons, read_intervals, track_pieces
 from ppfcore.reading.tracks.liftover import Chain
 from ppfcore.reading.tracks.ranges import outside
@@ -31,8 +30,8 @@ from ppfcore.reading.variants.mutation_types import SBS96
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.mutations import CallOptions, CallReader
 from ppfcore.reading.variants.vcf_header import is_vcf
+from ppfcore.study.samples import describe_samples
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, Genome, StrandSources, Track, files_in, tracks_of
-from ppfcore.study.tissues import read_tissues
 
 # What one track job yields: `mean` and `covered`, or each state's share of each bin.
 TrackArrays = Mapping[str, np.ndarray]
@@ -195,7 +194,7 @@ def build_cohort(
     columns = (column for name, own in covariates.items() for column in covariate_columns(name, own, arrays_of, like))
     values, segments = joined(columns, len(bins), like), read_copy_number(keys, layout)
     cohort = assemble(screened, bins, values, segments, keys.uncovered_copies, layout.assembly, keys.kataegis)
-    return replace(cohort, site_source=sites, tissues=read_tissues(keys, cohort.samples, like.tissue if like else None))
+    return describe_samples(replace(cohort, site_source=sites), keys, like.tissue if like else None)
 
 
 def read_cohort(
@@ -211,10 +210,9 @@ def read_cohort(
     screened, bins = genome.mutations(keys, kind, strands.files.get("transcription")), genome.bins(grid)
     has_sites = genome.sequence or any(files_in(strands))
     sites = Later(partial(copy(genome).sites, bins, strands, kind)) if has_sites else None
-    cohort = build_cohort(
+    return build_cohort(
         keys, covariates, genome.layout, bins, screened, partial(genome.bin_track, bins=bins), sites, like
     )
-    return replace(cohort, traits=read_traits(keys.traits.source, cohort.samples)) if keys.traits else cohort
 
 
 def require_alleles(keys: CohortKeys) -> None:

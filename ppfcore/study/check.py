@@ -26,9 +26,9 @@ from ppfcore.study.building import OpenGenome, TrackArrays, covariate_columns, r
 from ppfcore.study.downloads.cache import is_there, link_cached, to_download
 from ppfcore.study.downloads.probing import probe_downloads
 from ppfcore.study.matrices import read_matrix
+from ppfcore.study.samples import find_tissues
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, StrandSources, files_in, tracks_of
 from ppfcore.study.study import Study, strand_sources, stranded_without_sequence, types_of
-from ppfcore.study.tissues import read_tissues
 
 # Beyond this a bigWig takes minutes to bin, so only its header is checked here.
 QUICK_BYTES = 100_000_000
@@ -123,8 +123,8 @@ def _check(study: Study, findings: Findings) -> None:
             with findings.gathering():
                 if tumours := _check_cohort(name, cohort, kind, genome, bins, exons, findings):
                     _check_groups(study, name, tumours, findings)
-                    if cohort.tissue and all(map(findings.available, files_in(cohort.tissue_file))):
-                        _describe_tissues(name, read_tissues(cohort, tumours), findings)
+                    if cohort.tissue and all(map(findings.available, files_in(cohort.needed_traits))):
+                        _describe_tissues(name, find_tissues(cohort, None, tumours), findings)
     for analysis in study.analyses.values():
         with findings.gathering():
             if (given := analysis.settings.signatures) is not None and all(map(findings.available, files_in(analysis))):

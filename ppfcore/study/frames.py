@@ -13,6 +13,7 @@ from ppfcore.cohort.covariates import Like
 from ppfcore.cohort.parts import STRANDS
 from ppfcore.cohort.tissues import GivenTissues, tissues_of
 from ppfcore.errors import InputError
+from ppfcore.model.settings import checked
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.tables import Table, table_from_frame
 from ppfcore.reading.tracks.ranges import PLACE, Ranges, as_frame, is_pyranges
@@ -52,6 +53,7 @@ def cohort_from_frames(
     bin_width: int = 2000,
     like: "Fit | None" = None,
     tissue: GivenTissues = None,
+    patient: str | None = None,
 ) -> Cohort:
     """Build a cohort without a study file. A path or a PyRanges can stand in for any frame.
 
@@ -68,6 +70,7 @@ def cohort_from_frames(
     like: A fit whose bin width and scaling to use, so that it can be applied to this cohort.
     tissue: One name for all tumours, or a mapping or Series from tumour to name. It sets the prior odds of each
         signature. None is the tissue that all the tumours of `like` had, or else any cancer, as is "other".
+    patient: The column of `traits` that names each sample's patient, if some have several samples.
     """
     bin_width = bin_width if like is None else like.record.bin_width
     if bin_width < 1:
@@ -77,12 +80,14 @@ def cohort_from_frames(
     if odd := set(strands or ()) - set(STRANDS):
         raise InputError(f"There is no strand {odd.pop()!r}.", remedy=f"Choose {' or '.join(STRANDS)}.")
     opened = _genome(genome, _files(exclude, "exclude"), _files(include, "include"))
-    keys = CohortKeys(
+    keys = checked(
+        CohortKeys,
         mutations=[_calls(mutations)],
         copy_number=_files(copy_number, "copy_number"),
         copy_number_columns=SegmentColumns(zero_based=is_pyranges(copy_number) or None),
         kataegis=kataegis,
         traits=None if traits is None else _traits(traits),
+        patient=patient,
     )
     tracks = {name: _covariate(track, name) for name, track in (covariates or {}).items()}
     directed = StrandSources(files={name: _directed(given, name) for name, given in (strands or {}).items()})

@@ -12,9 +12,9 @@ from ppfcore.reading.counts import read_counts
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType
+from ppfcore.study.samples import find_tissues
 from ppfcore.study.schema.analyses import Analysis
 from ppfcore.study.schema.keys import CohortKeys, File
-from ppfcore.study.tissues import read_tissues
 
 # Any other key that an analysis changes is refused, so that a new one is never ignored in silence.
 _FOR_ANY = {"method", "cohort", "mutation_type", "cosmic_version", "signatures", "max_signatures", "starts", "exports"}
@@ -64,6 +64,6 @@ def read_matrix(keys: CohortKeys, kind: MutationType | None = None) -> Matrix:
     if lacking := [name for name in keys.samples or () if name not in counts]:
         raise InputError(f"this has no mutation of {listed(lacking)}.", remedy="Mend `samples`.", path=path)
     counts = counts.loc[:, counts.columns.isin(keys.samples)] if keys.samples else counts
-    tissues = read_tissues(keys, list(counts.columns))
+    tissues = find_tissues(keys, None, tuple(counts.columns))
     sites = keys.sites.path if isinstance(keys.sites, File) else keys.sites
     return Matrix(counts, assembly, relative_composition(sites, counts.index, assembly, path), tissues)

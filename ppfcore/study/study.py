@@ -142,8 +142,12 @@ def with_new_tumours(study: Study, like: str | None, mutations: list[Path], copy
             "By which cohort's rules should the files be read?", remedy=f"Give --cohort: {', '.join(study.cohorts)}."
         )
     rules = study.cohorts.get(like or next(iter(study.cohorts), ""))
-    kept = rules.model_dump(exclude={*MATRIX_KEYS, "mutations", "copy_number", "samples", "traits"}) if rules else {}
-    if rules and rules.tissue_file:  # which describes the study's own tumours
+    kept = (
+        rules.model_dump(exclude={*MATRIX_KEYS, "mutations", "copy_number", "samples", "traits", "patient"})
+        if rules
+        else {}
+    )
+    if rules and isinstance(rules.tissue, TissueColumn):  # which describes the study's own tumours
         del kept["tissue"]
     keys = CohortKeys.model_validate(kept | {"mutations": mutations, "copy_number": copy_number})
     return study.model_copy(update={"cohorts": {"new": keys}})
@@ -216,7 +220,7 @@ def _cross_check(study: Study, document: Document) -> Iterator[InputError]:
         if isinstance(keys.tissue, TissueColumn) and not keys.traits:
             remedy = "Give it `traits`, a clinical table."
             yield document.error(("cohorts", name, "tissue"), "the cohort has no traits.", remedy)
-        if keys.counts and keys.traits and not keys.tissue_file:
+        if keys.counts and keys.traits and not keys.needed_traits:
             remedy = "Add `tissue: {trait: COLUMN}`, or remove the key."
             yield document.error(("cohorts", name, "traits"), "with `counts`, these only give the tissues.", remedy)
     matrices = {name: keys for name, keys in study.cohorts.items() if keys.counts}

@@ -99,7 +99,15 @@ rule read_mutations:
         cores_in_all=CORES or 1,
     params:
         cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(
-            exclude={"copy_number", "copy_number_columns", "uncovered_copies", "kataegis", "traits", "tissue"}
+            exclude={
+                "copy_number",
+                "copy_number_columns",
+                "uncovered_copies",
+                "kataegis",
+                "traits",
+                "tissue",
+                "patient",
+            }
         ),
         mutation_type=lambda w: KINDS[w.kind],
         genes=lambda w: PLAN.exon_file and PLAN.exon_file.model_dump_json(),
@@ -120,7 +128,7 @@ rule build_cohort:
         ],
         sites=lambda w: PLAN.sites_file(w.cohort, w.grid, w.kind),
         copy_number=lambda w: paths(STUDY.cohorts[w.cohort].copy_number),
-        tissues=lambda w: paths(STUDY.cohorts[w.cohort].tissue_file),
+        tissues=lambda w: paths(STUDY.cohorts[w.cohort].needed_traits),
     output:
         cohort=f"{OUT}/cohorts/{{cohort}}/{{grid}}/cohort{{kind}}.npz",
         notes=f"{OUT}/cohorts/{{cohort}}/{{grid}}/notes{{kind}}.json",
@@ -135,7 +143,7 @@ rule build_cohort:
     params:
         # Traits that only make groups must cost no refit.
         cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(
-            exclude=None if STUDY.cohorts[w.cohort].tissue_file else {"traits"}
+            exclude=None if STUDY.cohorts[w.cohort].needed_traits else {"traits"}
         ),
         covariates=lambda w: [
             (name, STUDY.covariates[name].model_dump_json()) for name in PLAN.covariates_on(w.cohort, w.grid, w.kind)

@@ -32,7 +32,7 @@ for NAME, ANALYSES, EXTRA in PLAN.variants("fit_matrix", PLAN.counted):
         input:
             counts=lambda w: PLAN.cohort_file(w.analysis),
             files=lambda w: paths(STUDY.analyses[w.analysis].signatures, PLAN.cohort_keys(w.analysis).sites),
-            tissues=lambda w: paths(PLAN.cohort_keys(w.analysis).tissue_file),
+            tissues=lambda w: paths(PLAN.cohort_keys(w.analysis).needed_traits),
         output:
             [f"{OUT}/analyses/{{analysis}}/map/{name}" for name in [*TABLES, *EXTRA, "starts.tsv"]],
         log:

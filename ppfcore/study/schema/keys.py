@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 CLIP = 0.001
 MATRIX_KEYS = {"counts", "assembly", "sites"}
-_FOR_ANY_COHORT = {"samples", "tissue", "traits"}
+_FOR_ANY_COHORT = {"samples", "tissue", "traits", "patient"}
 
 
 class Keys(BaseModel, extra="forbid", allow_inf_nan=False):
@@ -285,6 +285,7 @@ class CohortKeys(Keys):
     copy_number: Files = []
     copy_number_columns: SegmentColumns = SegmentColumns()
     traits: File | None = None
+    patient: str | None = None
     tissue: Annotated[Tissue | None, BeforeValidator(_blank_is_none)] = None
     samples: Annotated[Texts, Field(min_length=1)] | None = None
     sample_column: str | None = None
@@ -305,12 +306,14 @@ class CohortKeys(Keys):
             is_set = key not in _FOR_ANY_COHORT and value != CohortKeys.model_fields[key].default
             if is_set and (key in MATRIX_KEYS) != bool(self.counts):
                 raise ValueError(f"`{key}` is for a cohort of `{'mutations' if self.counts else 'counts'}`; remove it")
+        if self.patient and not self.traits:
+            raise ValueError("`patient` names a column of `traits`; give that table too")
         return self
 
     @property
-    def tissue_file(self) -> File | None:
-        """The traits, if the tissues are read from them."""
-        return self.traits if isinstance(self.tissue, TissueColumn) else None
+    def needed_traits(self) -> File | None:
+        """The traits, if the tissues or the patients are read from them."""
+        return self.traits if isinstance(self.tissue, TissueColumn) or self.patient else None
 
 
 def _cache(given: Any) -> Any:

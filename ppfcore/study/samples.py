@@ -1,0 +1,40 @@
+"""What a cohort's keys say of each sample: its traits, tissue and patient."""
+
+from dataclasses import replace
+
+from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.grouping import trait_named
+from ppfcore.cohort.tissues import tissues_in_traits, tissues_of
+from ppfcore.errors import InputError
+from ppfcore.reading.text.names import listed
+from ppfcore.reading.text.traits import Traits, read_traits
+from ppfcore.study.schema.keys import CohortKeys, TissueColumn
+
+
+def describe_samples(cohort: Cohort, keys: CohortKeys, default_tissue: str | None = None) -> Cohort:
+    """The cohort with its traits, tissues and patients. `default_tissue` is that of a cohort without the key."""
+    traits = read_traits(keys.traits.source, cohort.samples) if keys.traits else None
+    tissues = find_tissues(keys, traits, cohort.samples, default_tissue)
+    patients = _find_patients(traits, keys.patient, cohort.samples) if traits and keys.patient else ()
+    return replace(cohort, traits=traits, tissues=tissues, patients=patients)
+
+
+def find_tissues(
+    keys: CohortKeys, traits: Traits | None, samples: tuple[str, ...], default: str | None = None
+) -> tuple[str | None, ...]:
+    if isinstance(keys.tissue, TissueColumn):
+        assert keys.traits
+        return tissues_in_traits(traits or read_traits(keys.traits.source, samples), keys.tissue.trait, samples)
+    return tissues_of(keys.tissue or default, samples)
+
+
+def _find_patients(traits: Traits, trait: str, samples: tuple[str, ...]) -> tuple[str, ...]:
+    cells = traits.columns[trait_named(traits, trait)]
+    if lacking := [sample for sample in samples if not cells.get(sample)]:
+        raise InputError(
+            f"no patient is given for {listed(lacking)}.",
+            remedy=f"Fill in {trait!r} for every sample. A patient's only sample may repeat its own name there.",
+            path=traits.path,
+            line=traits.lines.get(lacking[0]),
+        )
+    return tuple(cells[sample] for sample in samples)
