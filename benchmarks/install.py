@@ -23,8 +23,8 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).parents[1]
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 _GLIBC = ("2014", *(f"_2_{minor}" for minor in range(17, 29)))
-# Snakemake needs this, which lacks a ready build somewhere. Any other shows as a failure.
-_COMPILED = ("immutables",)
+# Each of these lacks a ready build somewhere. Any other shows as a failure.
+_COMPILED = ("immutables", "pyBigWig", "py2bit", "ncls", "sorted_nearest")
 PLATFORMS = {
     "Linux on x86-64": [f"manylinux{version}_x86_64" for version in _GLIBC],
     "Linux on ARM": [f"manylinux{version}_aarch64" for version in _GLIBC],

@@ -40,7 +40,9 @@ dependencies:
       - llvmlite==0.50.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
+      - natsort==8.4.0
       - nbformat==5.11.1
+      - ncls==0.0.71
       - numba==0.68.1
       - numpy==2.4.6
       - packaging==25.0
@@ -49,11 +51,14 @@ dependencies:
       - platformdirs==4.16.0
       - psutil==7.2.2
       - pulp==3.3.2
+      - py2bit==1.0.1
+      - pybigwig==0.3.29
       - pydantic-core==2.50.5
       - pydantic==2.14.4
       - pyfaidx==0.9.4
       - pygments==2.21.0
       - pyparsing==3.3.4
+      - pyranges==0.1.7
       - pysam==0.24.1
       - python-calamine==0.11.0
       - python-dateutil==4.0.0
@@ -72,6 +77,7 @@ dependencies:
       - snakemake-interface-scheduler-plugins==2.0.2
       - snakemake-interface-storage-plugins==4.4.1
       - snakemake==9.27.2
+      - sorted-nearest==0.0.42
       - sqlalchemy==2.0.59
       - sqlmodel==0.0.37
       - tabulate==0.10.0

@@ -6,7 +6,7 @@ for the compiler.
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Reads the names from __init__.pyi, where editors and type checkers find them too.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,9 +1,9 @@
 # rattler-build build --recipe recipe --channel conda-forge --output-dir FOLDER
 #
-# Snakemake, pysam and pyfaidx are not on conda-forge, so the package carries them, at the pinned versions.
+# Snakemake and the genomics libraries are not on conda-forge, so the package carries them, at the pinned versions.
 # That needs the network while building, and an environment of its own afterwards.
 context:
-  version: 0.2.0
+  version: 0.3.0
 
 package:
   name: ppfcore
@@ -19,11 +19,11 @@ build:
     - unset PIP_NO_INDEX PIP_NO_BUILD_ISOLATION PIP_NO_DEPENDENCIES
     - >-
       $PYTHON -m pip install --no-deps --constraint envs/requirements.txt .
-      pyfaidx pysam snakemake
+      ncls py2bit pyBigWig pyfaidx pyranges pysam sorted-nearest snakemake
       snakemake-interface-common snakemake-interface-executor-plugins snakemake-interface-logger-plugins
       snakemake-interface-report-plugins snakemake-interface-scheduler-plugins snakemake-interface-storage-plugins
   dynamic_linking:
-    binary_relocation: false  # pysam's wheel finds its own libraries
+    binary_relocation: false  # the wheels find their own libraries
 
 requirements:
   host:
@@ -44,7 +44,7 @@ requirements:
     - numpy >=2.0
     - pandas >=2.2,<4
     - psutil >=5.9
-    - pydantic >=2.7
+    - pydantic >=2.11
     - pygments >=2.17
     - python-calamine >=0.3
     - python-isal >=1.7
@@ -66,6 +66,7 @@ requirements:
     - humanfriendly >=10,<11
     - immutables
     - jsonschema
+    - natsort
     - nbformat
     - packaging >=24,<26
     - platformdirs
@@ -80,14 +81,19 @@ requirements:
     - yte >=1.5.5,<2
   run_constraints:
     # Bioconda's copies would overwrite the carried ones.
+    - ncls <0a0
+    - py2bit <0a0
+    - pybigwig <0a0
     - pyfaidx <0a0
+    - pyranges <0a0
     - pysam <0a0
     - snakemake-interface-common <0a0
     - snakemake-minimal <0a0
+    - sorted_nearest <0a0
 
 tests:
   - python:
-      imports: [ppfcore, pysam, snakemake]
+      imports: [ppfcore, py2bit, pyBigWig, pyranges, pysam, snakemake]
       pip_check: true
   - script:
       - ppf --version | grep -x "ppfcore ${{ version }}"
@@ -95,5 +101,5 @@ tests:
 
 about:
   summary: "Poisson process factorization: mutational signatures along the genome"
-  license: MIT
+  license: MIT AND BSD-2-Clause AND LicenseRef-COSMIC
   license_file: [LICENSE, ppfcore/data/NOTICE.md]

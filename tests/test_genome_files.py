@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from ppfcore import Cohort, InputError
 from ppfcore.cohort import binning
 from ppfcore.cohort.steps import copy_number_steps
+from ppfcore.reading import big_files
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.text import big_files
 from ppfcore.study.building import OpenGenome, read_cohort
 from ppfcore.study.study import load_study, strand_sources
 from tests.toy import LENGTHS, SAMPLES, assert_same_model_input
@@ -71,10 +71,12 @@ def test_masks_can_count_separately_as_the_authors_do(toy):
 
 
 @pytest.mark.parametrize("window", [700, 2_000_000])
-@pytest.mark.parametrize("piece_rows", [1, 50_000])
-def test_bigwigs_and_gc_are_binned_exactly(toy, monkeypatch, window, piece_rows):
+@pytest.mark.parametrize("dense_bases", [0, 10**6])
+def test_bigwigs_and_gc_are_binned_exactly(toy, monkeypatch, window, dense_bases):
     monkeypatch.setattr(binning, "WINDOW", window)
-    monkeypatch.setattr(big_files, "_PIECE_ROWS", piece_rows)
+    monkeypatch.setattr(big_files, "_WINDOW", window)
+    monkeypatch.setattr(big_files, "_WINDOW_BYTES", 0)
+    monkeypatch.setattr(big_files, "_DENSE_BASES", dense_bases)
     cohort = toy.cohort({"bin_width": 333}, {"signal": "signal.bw", "GC": {"from_sequence": "gc"}})
     signal = {name: np.pad(np.repeat(values, 50), (0, LENGTHS[name] % 50)) for name, values in toy.signal.items()}
     gc = {name: np.isin(list(bases), ["G", "C"]) for name, bases in toy.sequence.items()}

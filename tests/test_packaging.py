@@ -3,6 +3,8 @@
 import re
 import tomllib
 
+import grimp
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
@@ -27,3 +29,16 @@ def test_the_conda_package_needs_or_carries_every_dependency():
     carried = RECIPE["build"]["script"][-1].split()
     for wanted in map(Requirement, PROJECT["dependencies"]):
         assert wanted.name in carried or set(wanted.specifier) <= set(SpecifierSet(needed[wanted.name.lower()]))
+
+
+@pytest.fixture(scope="module")
+def imports():
+    return grimp.build_graph("ppfcore", "workflow", include_external_packages=True, cache_dir=None)
+
+
+@pytest.mark.parametrize(
+    "library", ["snakemake", "numpy", "numba", "pandas", "pyBigWig", "pyranges", "py2bit", "matplotlib", "seaborn"]
+)
+def test_the_package_depends_on_and_imports_each_named_library(imports, library):
+    assert library in {Requirement(text).name for text in PROJECT["dependencies"]}
+    assert imports.find_modules_that_directly_import(library)

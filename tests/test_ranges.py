@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.tracks.ranges import outside, union
+from ppfcore.reading.tracks.ranges import complement_intervals, merge_intervals
 
 pytestmark = pytest.mark.filterwarnings("error")
 COLUMNS = ["chromosome", "start", "end"]
@@ -27,13 +27,13 @@ def test_unions_and_complements_match_painted_bases(count):
         painted = np.zeros((12, 30), bool)
         for index, first, last in intervals.to_numpy():
             painted[index, first:last] = True
-        assert union(intervals).to_numpy().tolist() == runs(painted)
-        assert outside(layout, intervals).to_numpy().tolist() == runs(~painted)
+        assert merge_intervals(intervals).to_numpy().tolist() == runs(painted)
+        assert complement_intervals(layout, intervals).to_numpy().tolist() == runs(~painted)
 
 
 def test_positions_beyond_32_bits_are_kept():
     far = 2**32 - 10
     intervals = pd.DataFrame([(0, far, far + 3), (0, 5, 9), (0, far + 2, far + 5)], columns=COLUMNS)
-    assert union(intervals).to_numpy().tolist() == [[0, 5, 9], [0, far, far + 5]]
-    gaps = outside(Layout(("a",), (2**32,)), intervals)
+    assert merge_intervals(intervals).to_numpy().tolist() == [[0, 5, 9], [0, far, far + 5]]
+    gaps = complement_intervals(Layout(("a",), (2**32,)), intervals)
     assert gaps.to_numpy().tolist() == [[0, 0, 5], [0, 9, far], [0, far + 5, 2**32]]

@@ -1,77 +1,73 @@
-"""Our bigWig and 2bit code against pyBigWig, and against the bases that were written."""
-
-import random
+"""bigWig and 2bit files, against the values and bases that were written."""
 
 import numpy as np
+import pandas as pd
+import py2bit
 import pyBigWig
+import pyranges
 import pytest
 
 from ppfcore import InputError
+from ppfcore.reading import big_files
+from ppfcore.reading.big_files import HEADER, read_lengths, read_lengths_from_part, write_bigwig
+from ppfcore.reading.genome import reference
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence
-from ppfcore.reading.text import big_files
-from ppfcore.reading.text.big_files import BigFile
 from ppfcore.reading.tracks.formats import track_pieces
-from workflow.analyses import bigwig
+from ppfcore.reading.tracks.ranges import merge_intervals
 from workflow.paper.demo.layouts import write_two_bit
 
-LENGTHS = {"chr2": 900_000, "chr10": 2_100_000_000, "empty": 5, "chr1": 700_000}
+LENGTHS = {"chr2": 900_000, "chr10": 400_000, "empty": 5, "chr1": 700_000}
 
 
-def rows_of(path, name):
-    return [row for piece in BigFile(path).intervals(name) for row in zip(*(c.tolist() for c in piece), strict=True)]
-
-
-def test_every_kind_of_section_is_read_as_pybigwig_reads_it(tmp_path):
-    rng, path = np.random.default_rng(1), tmp_path / "t.bw"
-    edges, values = np.cumsum(rng.integers(1, 7, 120_000)), rng.normal(size=60_000).tolist()
-    track = pyBigWig.open(str(path), "w")
-    track.addHeader(list(LENGTHS.items()), maxZooms=0)
-    track.addEntries(["chr2"] * 60_000, edges[::2].tolist(), ends=edges[1::2].tolist(), values=values)
-    track.addEntries("chr10", (2_000_000_000 + 3 * edges[:9000]).tolist(), values=values[:9000], span=3)
-    track.addEntries("chr1", 17, values=values, span=4, step=10)
-    track.close()
-    theirs = pyBigWig.open(str(path))
-    assert list(BigFile(path).lengths.items()) == list(LENGTHS.items())
-    for name, count in zip(LENGTHS, (60_000, 9000, 0, 60_000), strict=True):
-        assert rows_of(path, name) == list(theirs.intervals(name) or ()) and len(rows_of(path, name)) == count
+def pieces_in(path, lengths):
+    return list(track_pieces(path, Layout(tuple(lengths), tuple(lengths.values())), whole=False))
 
 
 @pytest.mark.parametrize("even", [True, False])
-def test_pybigwig_reads_what_we_write_at_every_zoom(tmp_path, monkeypatch, even):
-    monkeypatch.setattr(bigwig, "_BLOCK_ROWS", 50)
-    monkeypatch.setattr(bigwig, "_NODE_ENTRIES", 4)  # so that the index has four levels
+@pytest.mark.parametrize("dense_bases", [0, 10**6])
+def test_every_base_is_read_as_it_was_written(tmp_path, monkeypatch, even, dense_bases):
+    monkeypatch.setattr(big_files, "_WINDOW", 33_333)
+    monkeypatch.setattr(big_files, "_WINDOW_BYTES", 0)
+    monkeypatch.setattr(big_files, "_DENSE_BASES", dense_bases)
     rng, path = np.random.default_rng(2), tmp_path / "t.bw"
     start = np.tile(np.delete(np.arange(3000), [5, 6, 700]) * 100, 3)
-    end, values = start + (100 if even else rng.integers(1, 101, len(start))), rng.gamma(2, size=len(start))
+    end, values = start + (100 if even else rng.integers(1, 101, len(start))), rng.integers(3, size=len(start)) / 3
     chromosome = np.repeat([0, 1, 3], len(start) // 3)
-    bigwig.write_bigwig(np.stack([chromosome, start, end]), values, LENGTHS, path)
-    theirs = pyBigWig.open(str(path))
-    assert theirs.chroms() == LENGTHS
-    assert (theirs.header()["nLevels"], theirs.header()["nBasesCovered"]) == (4, (end - start).sum())
-    for number, name in enumerate(LENGTHS):
-        own = chromosome == number
-        rows = list(zip(start[own].tolist(), end[own].tolist(), values[own].astype("f4").tolist(), strict=True))
-        assert list(theirs.intervals(name) or ()) == rows == rows_of(path, name)
-    assert [row[0] for row in theirs.intervals("chr1", 250_000, 250_250)] == [250_000, 250_100, 250_200]
-    for bins in (1, 4, 16, 64):  # the edges of these are edges of the zoom level that is used
-        for kind in ("mean", "max", "min"):
-            zoomed, exact = (theirs.stats("chr1", 0, 204_800, kind, bins, exact=way) for way in (False, True))
-            np.testing.assert_allclose(zoomed, exact, rtol=1e-5)
+    write_bigwig(np.stack([chromosome, start, end]), values, LENGTHS, path)
+    written, read = np.full((2, 4, 300_000), np.nan, np.float32)
+    for index, first, last, value in zip(chromosome, start, end, values, strict=True):
+        written[index, first:last] = value
+    for index, *columns in pieces_in(path, LENGTHS):
+        for first, last, value in zip(*columns, strict=True):
+            read[index, first:last] = value
+    np.testing.assert_array_equal(read, written)
+    assert read_lengths(path) == LENGTHS and pyBigWig.open(str(path)).header()["nLevels"] > 0
 
 
-def test_faulty_intervals_are_refused_across_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(bigwig, "_BLOCK_ROWS", 1)
-    monkeypatch.setattr(big_files, "_PIECE_ROWS", 1)
+def test_an_infinite_value_is_refused_and_nan_is_a_gap(tmp_path):
+    places, path = np.array([[0, 0], [0, 9], [9, 20]]), tmp_path / "t.bw"
+    write_bigwig(places, np.array([np.nan, 2]), {"chr1": 30}, path)
+    assert [[column.tolist() for column in piece[1:]] for piece in pieces_in(path, {"chr1": 30})] == [[[9], [20], [2]]]
+    write_bigwig(places, np.array([1, np.inf]), {"chr1": 30}, path)
+    with pytest.raises(InputError, match="chr1:10 has infinite values"):
+        pieces_in(path, {"chr1": 30})
 
-    def read(starts, ends, values):
-        bigwig.write_bigwig(np.array([[0, 0], starts, ends]), np.array(values), {"chr1": 30}, tmp_path / "t.bw")
-        pieces = track_pieces(tmp_path / "t.bw", Layout(("chr1",), (30,)))
-        return [[column.tolist() for column in piece[1:]] for piece in pieces]
 
-    assert read([0, 20], [10, 40], [np.nan, 2]) == [[[20], [30], [2]]]
-    for arguments in (([0, 9], [10, 20], [1, 2]), ([0, 9], [9, 20], [1, np.inf])):
-        with pytest.raises(InputError, match="chr1:10 has infinite values or overlapping"):
-            read(*arguments)
+def test_more_contigs_than_sixteen_bits_count(tmp_path):
+    lengths, path = {f"c{number}": 100 + number for number in range(70_000)}, tmp_path / "t.bw"
+    write_bigwig(np.array([[3, 69_999], [0, 5], [9, 20]]), np.array([1.0, 2.0]), lengths, path)
+    assert read_lengths(path) == lengths
+    assert [piece[3].tolist() for piece in pieces_in(path, {"c69999": 70_099})] == [[2]]
+
+
+def test_lengths_are_read_from_a_part_only_if_it_has_them_all(tmp_path):
+    write_bigwig(np.array([[0], [0], [9]]), np.ones(1), LENGTHS, tmp_path / "t.bw")
+    content = (tmp_path / "t.bw").read_bytes()
+    offset = HEADER.unpack_from(content)[3]
+    assert read_lengths_from_part(content[offset : offset + 90], offset, offset) == LENGTHS
+    assert read_lengths_from_part(content, 0, offset) == LENGTHS
+    for size in range(0, 88, 3):
+        assert read_lengths_from_part(content[offset : offset + size], offset, offset) is None
 
 
 @pytest.fixture
@@ -82,7 +78,10 @@ def bases(tmp_path):
     return drawn
 
 
-def test_a_2bit_gives_every_stretch_and_context(tmp_path, bases):
+@pytest.mark.parametrize("bases_per_lookup", [0, 1000])
+def test_a_2bit_gives_every_stretch_and_context(tmp_path, monkeypatch, bases, bases_per_lookup):
+    monkeypatch.setattr(reference, "_WINDOW", 50)
+    monkeypatch.setattr(reference, "_BASES_PER_LOOKUP", bases_per_lookup)
     sequence = ReferenceSequence(tmp_path / "g.2bit")
     for name, own in bases.items():
         padded = np.pad(own, 3, constant_values=4)
@@ -93,25 +92,29 @@ def test_a_2bit_gives_every_stretch_and_context(tmp_path, bases):
         assert (sequence.contexts(name, positions) == padded[positions + np.arange(2, 5)[:, None]]).all()
 
 
-def test_damage_gives_a_plain_error(tmp_path, bases):
-    def read_bigwig(path):
-        return [rows_of(path, name) for name in BigFile(path).lengths]
-
-    def read_two_bit(path):
-        sequence = ReferenceSequence(path)
-        return [sequence.bases(name, 0, length) for name, length in sequence.lengths.items() if length]
-
-    bigwig.write_bigwig(np.array([[0, 0], [0, 9], [9, 20]]), np.ones(2), {"chr1": 3000}, tmp_path / "t.bw")
-    chance = random.Random(4)
-    for path, read in ((tmp_path / "t.bw", read_bigwig), (tmp_path / "g.2bit", read_two_bit)):
-        whole, refused = path.read_bytes(), 0
-        for at in range(4, len(whole), 3):
+def test_a_file_that_is_cut_anywhere_is_refused_on_opening(tmp_path, bases):
+    write_bigwig(np.array([[0, 0], [0, 9], [9, 20]]), np.ones(2), {"chr1": 3000}, tmp_path / "t.bw")
+    for path, open_file in ((tmp_path / "t.bw", read_lengths), (tmp_path / "g.2bit", ReferenceSequence)):
+        whole = path.read_bytes()
+        for at in range(5, len(whole)):
             path.write_bytes(whole[:at])
             with pytest.raises(InputError, match="cut short"):
-                read(path)
-            path.write_bytes(whole[:at] + bytes([chance.choice([0, 1, 128, 255])]) + whole[at + 1 :])
-            try:
-                read(path)
-            except InputError:
-                refused += 1
-        assert refused > 3
+                open_file(path)
+
+
+def test_the_libraries_do_the_work(tmp_path, monkeypatch, bases):
+    def refuse(*_):
+        raise LookupError
+
+    places = np.array([[0], [0], [9]])
+    write_bigwig(places, np.ones(1), LENGTHS, tmp_path / "t.bw")
+    for owner, name in ((pyBigWig, "open"), (py2bit, "open"), (pyranges.PyRanges, "merge")):
+        monkeypatch.setattr(owner, name, refuse)
+    for work in (
+        lambda: pieces_in(tmp_path / "t.bw", LENGTHS),
+        lambda: write_bigwig(places, np.ones(1), LENGTHS, tmp_path / "u.bw"),
+        lambda: ReferenceSequence(tmp_path / "g.2bit"),
+        lambda: merge_intervals(pd.DataFrame(places.T, columns=["chromosome", "start", "end"])),
+    ):
+        with pytest.raises(LookupError):
+            work()

@@ -12,7 +12,7 @@ from ppfcore.cohort.parts import along_genome as along_genome
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.genome.reference import UNKNOWN_BASE, Layout, ReferenceSequence
 from ppfcore.reading.tracks.formats import Piece, pieces_of
-from ppfcore.reading.tracks.ranges import union
+from ppfcore.reading.tracks.ranges import intersect_sorted, merge_intervals
 
 MAX_BINS, WINDOW = 200_000_000, 2_000_000
 _POINTS_AT_ONCE = 1 << 20
@@ -52,8 +52,8 @@ def masked(bins: Bins, masks: Sequence[pd.DataFrame], *, separately: bool = Fals
     """Take the masked bases off the weights and drop empty bins. `separately` counts a base once a mask."""
     if not masks:
         return bins
-    weight, together = bins.weight.copy(), union(pd.concat(masks))
-    for mask in map(union, masks) if separately else [together]:
+    weight, together = bins.weight.copy(), merge_intervals(pd.concat(masks))
+    for mask in map(merge_intervals, masks) if separately else [together]:
         weight -= _integrals(bins, pieces_of(mask))[1]
     if not (weight > 0).any():
         raise InputError(
@@ -76,17 +76,10 @@ def _integrals(bins: Bins, pieces: Iterable[Piece]) -> tuple[np.ndarray, np.ndar
             first + np.searchsorted(bins.end[first:last], starts[0], "right"),
             first + np.searchsorted(bins.start[first:last], ends[-1]),
         )
-        # Cut at every bin edge and sum the fragments. A difference of running sums would lose digits.
-        if not (count := reached.stop - reached.start):
-            continue
-        own, edges = np.column_stack([starts, ends]).ravel(), np.column_stack([bins.start[reached], bins.end[reached]])
-        order = np.argsort(cuts := np.append(own, edges), kind="stable")
-        length, passed = np.diff(cuts[order]), np.cumsum(order[:-1] < len(own))
-        others = np.arange(1, len(order)) - passed
-        # After an odd number of their edges, a fragment lies in an interval, or in a bin.
-        inside = np.flatnonzero((passed & others & 1).astype(bool) & (length > 0))
-        bin_, length = others[inside] >> 1, length[inside]
-        sums[reached] += np.bincount(bin_, length * values[passed[inside] >> 1].astype(float), count)
+        # The overlaps are summed one by one. A difference of running sums would lose digits.
+        bin_, interval, left, right = intersect_sorted(starts, ends, bins.start[reached], bins.end[reached])
+        count, length = len(sums[reached]), (right - left).astype(float)
+        sums[reached] += np.bincount(bin_, length * values[interval], count)
         bases[reached] += np.bincount(bin_, length, count)
     return sums, bases
 
@@ -135,7 +128,7 @@ def containing(starts: np.ndarray, ends: np.ndarray, points: np.ndarray) -> np.n
 
 def spans(layout: Layout, intervals: pd.DataFrame) -> np.ndarray:
     """The starts and the ends of the intervals' union, `along_genome`."""
-    chromosome, *edges = union(intervals).to_numpy().T
+    chromosome, *edges = merge_intervals(intervals).to_numpy().T
     return along_genome(layout.lengths, chromosome, np.stack(edges))
 
 

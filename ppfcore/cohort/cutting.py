@@ -12,6 +12,7 @@ from ppfcore.cohort.parts import Bins, Sites
 from ppfcore.errors import InputWarning
 from ppfcore.reading.genome.chromosomes import positions
 from ppfcore.reading.genome.reference import Layout
+from ppfcore.reading.text.cells import expand_ranges
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.tracks.elements import read_elements
 from ppfcore.reading.tracks.formats import read_intervals
@@ -58,13 +59,8 @@ class Elements:
         from scipy.sparse import csr_array
 
         first, last = np.searchsorted(pieces.spans[0], self.spans)
-        cells = np.repeat(self.owner, last - first), _runs(first, last)
-        return csr_array((np.ones(len(cells[0])), cells), shape=(len(self.names), len(pieces))).sign()
-
-
-def _runs(first: np.ndarray, last: np.ndarray) -> np.ndarray:
-    """The ranges from each first up to its last, one after another."""
-    return np.arange((last - first).sum()) + np.repeat(last - np.cumsum(last - first), last - first)
+        interval, piece = expand_ranges(first, last - first)
+        return csr_array((np.ones(len(piece)), (self.owner[interval], piece)), (len(self.names), len(pieces))).sign()
 
 
 def _covered(regions: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from ppfcore.cohort.screening import Screened, places_of
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.tracks.ranges import union
+from ppfcore.reading.tracks.ranges import merge_intervals
 from ppfcore.reading.variants.mutation_types import SBS96
 from ppfcore.reading.variants.sharing import KINDS, chromosome_of, keys_of
 
@@ -76,7 +76,7 @@ def _exon_sign(screened: Screened, layout: Layout, exons: pd.DataFrame) -> str:
     """Whose calls lie mostly in exons, if any's do. Chance is by chromosome, since some are rich in genes."""
     names, lengths = list(screened.ledger.index), np.array(layout.lengths)
     ends = np.minimum(exons["end"] + _FLANK, lengths[exons["chromosome"]])
-    reach = union(exons.assign(start=np.maximum(exons["start"] - _FLANK, 0), end=ends))
+    reach = merge_intervals(exons.assign(start=np.maximum(exons["start"] - _FLANK, 0), end=ends))
     shares = np.bincount(reach["chromosome"], reach["end"] - reach["start"], len(lengths)) / lengths
     starts, ends = spans(layout, reach)
     found, total, expected = np.zeros((3, len(names)))

@@ -22,7 +22,7 @@ from ppfcore.reading.copy_number.segments import read_segments
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence, read_sizes
 from ppfcore.reading.tracks.formats import read_exons, read_intervals, track_pieces
 from ppfcore.reading.tracks.liftover import Chain
-from ppfcore.reading.tracks.ranges import outside
+from ppfcore.reading.tracks.ranges import complement_intervals
 from ppfcore.reading.tracks.strands import read_directions
 from ppfcore.reading.variants.calls import Calls
 from ppfcore.reading.variants.mutation_tables import mutation_columns, open_mutation_table
@@ -90,7 +90,7 @@ class OpenGenome:
 
     def masks_from(self, exclude: Sequence[File], include: Sequence[File]) -> list[pd.DataFrame]:
         masks, kept = ([self.read(read_intervals, file) for file in files] for files in (exclude, include))
-        return [*masks, outside(self.layout, pd.concat(kept))] if kept else masks
+        return [*masks, complement_intervals(self.layout, pd.concat(kept))] if kept else masks
 
     def bins(self, grid: int | File | None = None) -> Bins:
         """Tiles of this width or of the genome's own, or the segments in this file."""

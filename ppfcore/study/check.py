@@ -17,7 +17,6 @@ from ppfcore.cohort.tissues import OTHER
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.copy_number.segments import tidy_segments
 from ppfcore.reading.signatures import resolve_signatures
-from ppfcore.reading.text.big_files import BigFile
 from ppfcore.reading.text.traits import read_traits
 from ppfcore.reading.tracks.elements import read_elements
 from ppfcore.reading.tracks.formats import bigwig_chromosomes, is_bigwig
@@ -173,7 +172,7 @@ def _check_covariate(
                 continue
             if (track.file is None or is_bigwig(file.path)) and file.path.stat().st_size > QUICK_BYTES:
                 if track.file:
-                    bigwig_chromosomes(BigFile(file.path), genome.layout_of(file))
+                    bigwig_chromosomes(file.path, genome.layout_of(file))
                 findings.notes.append(f"{file.path} is large, so the values of {name} are checked when the study runs.")
             else:
                 binned[track.name] = genome.bin_track(track, bins)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.model.prediction import relative_rate
-from workflow.analyses.bigwig import write_bigwig
+from ppfcore.reading.big_files import write_bigwig
 
 
 def write_relative_rate(cohort: Cohort, coefficients: np.ndarray, bases: np.ndarray, path: Path) -> None:

@@ -7,25 +7,30 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise, repeat
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import py2bit
 
 from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
-from ppfcore.reading.genome.two_bit import TWO_BIT, UNKNOWN_BASE, TwoBit
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import Rows, open_table
 from ppfcore.storage import atomic
 
 MAX_CHROMOSOME_LENGTH = 2**32
+UNKNOWN_BASE = 4
+TWO_BIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")  # from little-endian and big-endian machines
 
-_WINDOW = 1 << 24
+_WINDOW = 1 << 20
 # Looking up one position costs about as much as reading this many bases in a row.
-_BASES_PER_LOOKUP = 3000
+_BASES_PER_LOOKUP = 1000
 _STRAY_SPACE = re.compile(rb"[ \t]\n|\n[ \t]")
 _CODES = bytes("ACGT".index(chr(byte).upper()) if chr(byte) in "ACGTacgt" else UNKNOWN_BASE for byte in range(256))
 
@@ -144,10 +149,18 @@ class ReferenceSequence:
     """Bases from a 2bit or FASTA file. An index or an unzipped copy goes to `scratch`, never beside the input."""
 
     def __init__(self, path: Path, scratch: Path | None = None) -> None:
-        self.path, start = path, first_bytes(path)
-        self._two_bit = TwoBit(path) if start.startswith(TWO_BIT) else None
-        if self._two_bit:
-            self.lengths = self._two_bit.lengths
+        self.path, self._fasta = path, None
+        if first_bytes(path).startswith(TWO_BIT):
+            # py2bit maps the file, and every page that it has read counts towards a job's memory. So it is opened
+            # afresh for each chromosome.
+            self._open_two_bit = lru_cache(1)(lambda _: py2bit.open(str(path)))
+            try:
+                self.lengths: dict[str, int] = self._open_two_bit("").chroms()
+            except (RuntimeError, UnicodeError):
+                remedy = "Fetch it again. If it is big-endian, or of 64 bits, convert it with twoBitToFa."
+                raise InputError("this 2bit file is cut short or cannot be read.", remedy=remedy, path=path) from None
+            for name, length in list(self.lengths.items())[-1:]:  # where a cut shows
+                self._read_text(name, length - 1, length)
             return
         import pyfaidx
         from filelock import FileLock
@@ -165,7 +178,7 @@ class ReferenceSequence:
         scratch.mkdir(parents=True, exist_ok=True)
         try:
             with FileLock(stem.with_suffix(".lock")):
-                plain, index = _indexed(path, stem)
+                plain, index = _index_fasta(path, stem)
             self._fasta = pyfaidx.Fasta(str(plain), indexname=str(index), as_raw=True, rebuild=False, build_index=False)
         except (pyfaidx.FastaIndexingError, ValueError) as error:
             raise InputError(
@@ -173,58 +186,55 @@ class ReferenceSequence:
             ) from None
         self.lengths = {name: record.rlen for name, record in self._fasta.faidx.index.items()}
 
-    def _own_name(self, chromosome: str) -> str:
+    def _name_in_file(self, chromosome: str) -> str:
         return list(self.lengths)[naming.positions([chromosome], list(self.lengths))[0]]
 
-    def _stretch(self, name: str, start: int, end: int) -> np.ndarray:
-        if not self._two_bit:
-            return _encoded(self._text(name, start, end))
-        first, last = max(start, 0), min(end, self.lengths[name])
-        bases = self._two_bit.stretch(name, first, last)
-        if len(bases) == end - start:
-            return bases
-        return np.pad(bases, (first - start, end - last), constant_values=UNKNOWN_BASE)
-
-    def _text(self, name: str, start: int, end: int) -> str:
-        first, last = max(start, 0), min(end, self.lengths[name])
-        if len(text := self._fasta[name][first:last]) != last - first:
+    def _read_text(self, name: str, start: int, end: int) -> str:
+        """The bases as the file spells them, with N off the ends."""
+        first, last, text = max(start, 0), min(end, self.lengths[name]), ""
+        if first >= last:
+            return "N" * (end - start)
+        if self._fasta is not None:
+            text = self._fasta[name][first:last]
+        else:
+            with suppress(RuntimeError):
+                text = self._open_two_bit(name).sequence(name, first, last)
+        if len(text) != last - first:
             raise cut_short(self.path)
         return "N" * (first - start) + text + "N" * (end - last)
 
     def bases(self, chromosome: str, start: int, end: int) -> np.ndarray:
         """A, C, G, T as 0 to 3 in either case. Anything else, and anything off the ends, is `UNKNOWN_BASE`."""
-        return self._stretch(self._own_name(chromosome), start, end)
+        return _encode_bases(self._read_text(self._name_in_file(chromosome), start, end))
 
     def contexts(self, chromosome: str, positions: np.ndarray) -> np.ndarray:
         """Three rows: the bases before, at and after these 0-based positions."""
-        name = self._own_name(chromosome)
-        if self._two_bit:
-            # Neighbours are looked up together, while they are in the processor's cache.
-            return self._two_bit.at(name, positions[:, None] + np.arange(-1, 2)).T
-        if len(positions) * _BASES_PER_LOOKUP < self.lengths[name]:
-            return _encoded("".join(self._text(name, at - 1, at + 2) for at in positions.tolist())).reshape(-1, 3).T
-        found = np.empty((3, len(positions)), np.uint8)
-        for window in np.unique(positions // _WINDOW).tolist():
-            inside, first = np.flatnonzero(positions // _WINDOW == window), window * _WINDOW
-            bases = _encoded(self._text(name, first - 1, min(first + _WINDOW, self.lengths[name]) + 1))
-            found[:, inside] = bases[positions[inside] - first + np.arange(3)[:, None]]
-        return found
+        name, found = self._name_in_file(chromosome), np.empty((len(positions), 3), np.uint8)
+        for window, rows in pd.Series(positions).groupby(positions // _WINDOW).indices.items():
+            if len(rows) * _BASES_PER_LOOKUP < _WINDOW:
+                text = "".join(self._read_text(name, at - 1, at + 2) for at in positions[rows].tolist())
+                found[rows] = _encode_bases(text).reshape(-1, 3)
+            else:
+                first = int(window) * _WINDOW
+                bases = _encode_bases(self._read_text(name, first - 1, first + _WINDOW + 1))
+                found[rows] = bases[positions[rows, None] - first + np.arange(3)]
+        return found.T
 
     def around(self, chromosome: str, positions: np.ndarray, reach: np.ndarray) -> Iterator[tuple[str, int]]:
         """For each sorted 0-based position: a text in ACGTN that reaches so far each way, and where it starts.
 
         Every text ends in N on both sides.
         """
-        name = self._own_name(chromosome)
+        name = self._name_in_file(chromosome)
         opens = (np.diff(positions, prepend=-_WINDOW) > 20_000) | (np.diff(positions // _WINDOW, prepend=-1) != 0)
         for start, end in pairwise([*np.flatnonzero(opens).tolist(), len(positions)]):
-            own, margin = positions[start:end], reach[start:end]
-            first, last = int((own - margin).min()), int((own + margin).max())
-            text = self._stretch(name, first, last).tobytes().translate(b"ACGT".ljust(256, b"N")).decode()
-            yield from repeat((f"N{text}N", first - 1), end - start)
+            near, margin = positions[start:end], reach[start:end]
+            first, last = int((near - margin).min()), int((near + margin).max())
+            text = _encode_bases(self._read_text(name, first, last)).tobytes().translate(b"ACGT".ljust(256, b"N"))
+            yield from repeat((f"N{text.decode()}N", first - 1), end - start)
 
 
-def _encoded(text: str) -> np.ndarray:
+def _encode_bases(text: str) -> np.ndarray:
     return np.frombuffer(text.encode("ascii", "replace").translate(_CODES), np.uint8)
 
 
@@ -241,13 +251,13 @@ def _is_tidy(fasta: Path) -> bool:
     return True
 
 
-def _indexed(fasta: Path, stem: Path) -> tuple[Path, Path]:
+def _index_fasta(fasta: Path, stem: Path) -> tuple[Path, Path]:
     """A FASTA that can be read at random, and its index: the user's own if possible, else at `stem`."""
     import pyfaidx
 
-    own, copy, index = fasta.with_name(f"{fasta.name}.fai"), stem.with_suffix(".fa"), stem.with_suffix(".fai")
-    if first_bytes(fasta).startswith(b">") and own.exists() and own.stat().st_mtime >= fasta.stat().st_mtime:
-        return fasta, own
+    beside, copy, index = fasta.with_name(f"{fasta.name}.fai"), stem.with_suffix(".fa"), stem.with_suffix(".fai")
+    if first_bytes(fasta).startswith(b">") and beside.exists() and beside.stat().st_mtime >= fasta.stat().st_mtime:
+        return fasta, beside
     if not index.exists():
         if not _is_tidy(fasta):
             with atomic(copy) as partial, partial.open("w", encoding="utf-8") as out:

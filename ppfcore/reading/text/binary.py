@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ppfcore.errors import InputError, cut_short, warn_of_input
-from ppfcore.reading.text.big_files import BIGBED, BigFile
+from ppfcore.reading.big_files import BIGBED, read_bed_lines
 
 
 def _bcf_lines(path: Path) -> Iterator[str]:
@@ -54,5 +54,5 @@ def _sheet_lines(path: Path) -> Iterator[str]:
 AS_LINES: dict[tuple[bytes, ...], Callable[[Path], Iterator[str]]] = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): _sheet_lines,
     (b"BCF\x02",): _bcf_lines,
-    (BIGBED,): lambda path: BigFile(path).bed_lines(),
+    (BIGBED,): read_bed_lines,
 }

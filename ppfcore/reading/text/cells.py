@@ -12,6 +12,12 @@ _WORD, _MOST_WORDS, _MOST_DIGITS = 8, 4, 15
 _BEYOND = np.array([2**64 - 256**length for length in range(_WORD + 1)], np.uint64)
 
 
+def expand_ranges(firsts: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each number in these ranges of whole numbers, one range after another: its range, and the number."""
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    return owners, np.arange(len(owners)) + (firsts + sizes - np.cumsum(sizes))[owners]
+
+
 class _Text:
     def __init__(self, text: str) -> None:
         self.data = text.encode(errors="surrogatepass") + b"\n" * 2 * _WORD

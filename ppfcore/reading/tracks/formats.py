@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ppfcore.errors import InputError, warn_of_input
+from ppfcore.reading.big_files import BIGWIG, read_lengths, read_signal
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.text.big_files import BIGWIG, BigFile
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
 from ppfcore.reading.text.tables import Table
 from ppfcore.reading.tracks.gff import EXONS
 from ppfcore.reading.tracks.intervals import SIGNS, Intervals, are_ordered, interval_rows, open_intervals
-from ppfcore.reading.tracks.ranges import union
+from ppfcore.reading.tracks.ranges import merge_intervals, resolve_overlaps
 from ppfcore.reading.tracks.wiggle import is_wiggle, wiggle_table
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?|NA|nan")
@@ -28,28 +28,23 @@ def is_bigwig(path: Path) -> bool:
     return first_bytes(path).startswith(BIGWIG)
 
 
-def bigwig_chromosomes(track: BigFile, layout: Layout) -> dict[int, str]:
-    lengths, path = track.lengths, track.path
-    layout.require_lengths(lengths, path)
-    found = {
-        int(index): name for name, index in zip(lengths, naming.positions(lengths, layout.chromosomes), strict=True)
-    }
-    if not found.keys() - {-1}:
+def bigwig_chromosomes(path: Path, layout: Layout) -> dict[int, str]:
+    """The file's name for each of the layout's chromosomes that it has. Their lengths must agree."""
+    layout.require_lengths(lengths := read_lengths(path), path)
+    indices = naming.positions(lengths, layout.chromosomes).tolist()
+    if not (found := {index: name for index, name in zip(indices, lengths, strict=True) if index >= 0}):
         raise layout.no_overlap(lengths, path)
-    return {index: name for index, name in found.items() if index >= 0}
+    return found
 
 
 def _bigwig_pieces(path: Path, layout: Layout) -> Iterator[Piece]:
-    track = BigFile(path)
-    for index, name in bigwig_chromosomes(track, layout).items():
-        reached = 0
-        for starts, ends, values in track.intervals(name):
-            if (wrong := np.isinf(values) | (starts < np.append(reached, ends[:-1])) | (ends < starts)).any():
-                problem = f"{name}:{starts[wrong.argmax()] + 1} has infinite values or overlapping intervals."
-                raise InputError(problem, remedy="Mend the track.", path=path)
-            reached, ends = ends[-1], np.minimum(ends, layout.lengths[index])
-            known = ~np.isnan(values) & (starts < ends)
-            yield (index, starts, ends, values) if known.all() else (index, starts[known], ends[known], values[known])
+    names = bigwig_chromosomes(path, layout)
+    for index, starts, ends, values in read_signal(path, names):
+        if (wrong := np.isinf(values) | (starts < np.append(0, ends[:-1]))).any():
+            problem = f"{names[index]}:{starts[wrong.argmax()] + 1} has infinite values or overlapping intervals."
+            raise InputError(problem, remedy="Mend the track.", path=path)
+        known = ~np.isnan(values) & (starts < ends)
+        yield index, starts[known], ends[known], values[known]
 
 
 def read_intervals(source: Path | Table, layout: Layout, *, labelled: bool = False) -> pd.DataFrame:
@@ -113,12 +108,8 @@ def _peak_pieces(found: Intervals, layout: Layout) -> Iterator[Piece]:
     ]
     peaks = pd.concat(parts).dropna().query("chromosome >= 0 and end > start").sort_values("value")
     for index, part in peaks.groupby("chromosome"):
-        edges = np.union1d(part["start"], part["end"])
-        values = np.full(len(edges) - 1, np.nan, np.float32)
-        for first, last, value in zip(*np.searchsorted(edges, part[["start", "end"]].T), part["value"], strict=True):
-            values[first:last] = value
-        known = ~np.isnan(values)
-        yield int(index), edges[:-1][known], edges[1:][known], values[known]
+        peak, starts, ends = resolve_overlaps(part["start"].to_numpy(), part["end"].to_numpy())
+        yield int(index), starts, ends, part["value"].to_numpy()[peak]
 
 
 def _is_bedgraph(found: Intervals) -> bool:
@@ -174,7 +165,7 @@ def track_pieces(
         if value == "signal" or (is_file and not (value or is_peaks) and _is_bedgraph(found)):
             pieces = _peak_pieces(found, layout) if is_peaks else _signal_pieces(found, layout)
         else:
-            pieces = pieces_of(union(_gathered(found, layout)))
+            pieces = pieces_of(merge_intervals(_gathered(found, layout)))
     for index, starts, ends, values in pieces:
         if len(starts):
             reached.add(index)

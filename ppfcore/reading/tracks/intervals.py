@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ppfcore.errors import InputError, warn_of_input
+from ppfcore.reading.big_files import BIGBED, read_lengths
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.text.big_files import BIGBED, BigFile
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
 from ppfcore.reading.text.tables import Rows, Table, find_column, normalised, open_table, split
 from ppfcore.reading.tracks.gff import CODING, Features, gff_table, is_gff
@@ -57,7 +57,7 @@ def open_intervals(source: Path | Table, layout: Layout, features: Features = CO
     if isinstance(source, Table):
         return _with_blocks(_by_header(*_sampled(source), _NAMES[:2]))
     if first_bytes(source).startswith(BIGBED):
-        layout.require_lengths(BigFile(source).lengths, source)
+        layout.require_lengths(read_lengths(source), source)
     preamble = takewhile(re.compile(r"@|\s*$").match, (line for _, line in numbered_lines(source)))
     sam_header = "\n".join(line for line in preamble if line.startswith(("@HD", "@SQ")))
     layout.require_lengths({name: int(size) for name, size in re.findall(r"SN:(\S+)\tLN:(\d+)", sam_header)}, source)

@@ -11,10 +11,9 @@ from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import MAX_CHROMOSOME_LENGTH, Layout
 from ppfcore.reading.text.lines import numbered_lines
 from ppfcore.reading.tracks.formats import Piece
+from ppfcore.reading.tracks.ranges import STRIDE, intersect_sorted, resolve_overlaps
 
 _REMEDY = "Give a chain file from the file's assembly to the study's, such as UCSC's hg19ToHg38.over.chain.gz."
-# A place is chromosome x this + position, so that one sorted array holds a genome.
-_STRIDE = 2 * MAX_CHROMOSOME_LENGTH
 # A file gets a note of its own if it loses this much more of its bases than its assembly does.
 _NOTABLE_LOSS = 0.01
 
@@ -30,26 +29,24 @@ class Chain:
             raise InputError("no chain leads to a chromosome of the study.", remedy=_REMEDY, path=path)
         old, self._new, self._size, self._reversed = (blocks[name].to_numpy() for name in blocks.columns[:4])
         # A chromosome that leads nowhere in the study is neither read nor checked: hg19 and GRCh37 differ in chrM.
-        leading, renumbered = np.unique(old // _STRIDE, return_inverse=True)
-        self._old, names = renumbered * _STRIDE + old % _STRIDE, tuple(np.array(list(lengths))[leading].tolist())
+        leading, renumbered = np.unique(old // STRIDE, return_inverse=True)
+        self._old, names = renumbered * STRIDE + old % STRIDE, tuple(np.array(list(lengths))[leading].tolist())
         sizes = tuple(lengths[name] for name in names)
         self.source = Layout(names, sizes, naming.assembly_of(lengths), "the chain's source")
         self._told: set[str] = set()
 
     def _moved(self, chromosome: np.ndarray | int, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, ...]:
         """For each part of an interval in one block: the interval's row, chromosome, start, end, and if reversed."""
-        start, end = (np.asarray(chromosome, np.int64) * _STRIDE + edge for edge in (start, end))
-        first = np.searchsorted(self._old + self._size, start, "right")
-        counts = np.where(end > start, np.searchsorted(self._old, end) - first, 0)
-        row = np.repeat(np.arange(len(start)), counts)
-        block = np.arange(len(row)) - (np.cumsum(counts) - counts - first)[row]
-        size, flipped = self._size[block], self._reversed[block]
-        left, right = (np.clip(edge[row] - self._old[block], 0, size) for edge in (start, end))
-        chromosomes, at = np.divmod(self._new[block] + np.where(flipped, size - right, left), _STRIDE)
-        return row, chromosomes, at, at + right - left, flipped
+        offset = np.asarray(chromosome, np.int64) * STRIDE
+        row, block, left, right = intersect_sorted(self._old, self._old + self._size, offset + start, offset + end)
+        flipped, old = self._reversed[block], self._old[block]
+        within_block = np.where(flipped, old + self._size[block] - right, left - old)
+        chromosomes, moved = np.divmod(self._new[block] + within_block, STRIDE)
+        return row, chromosomes, moved, moved + right - left, flipped
 
     def intervals(self, intervals: pd.DataFrame, path: Path) -> pd.DataFrame:
         """The same columns on the study's assembly, in genome order. A `sign` turns over in a reversed block."""
+        intervals = intervals[intervals["end"] > intervals["start"]]
         old = (intervals[name].to_numpy(np.int64) for name in ("chromosome", "start", "end"))
         row, chromosome, start, end, flipped = self._moved(*old)
         moved = intervals.iloc[row].assign(chromosome=chromosome, start=start, end=end)
@@ -120,7 +117,7 @@ def _read(path: Path, layout: Layout) -> tuple[dict[str, int], pd.DataFrame]:
                     targets[target] = index if index >= 0 else -1 - len(targets)
                 ends, bases = (
                     (old_end, new_end),
-                    (sources.setdefault(source, len(sources)) * _STRIDE, targets[target] * _STRIDE),
+                    (sources.setdefault(source, len(sources)) * STRIDE, targets[target] * STRIDE),
                 )
                 continue
             size, *gaps = _numbers(fields)
@@ -156,13 +153,7 @@ def _disjoint(blocks: pd.DataFrame, side: str, other: str) -> pd.DataFrame:
     """Cut the blocks so that none overlaps a better one on this side."""
     blocks = blocks.sort_values("score", kind="stable")
     start, end = blocks[side].to_numpy(), (blocks[side] + blocks["size"]).to_numpy()
-    edges = np.union1d(start, end)
-    owner = np.full(len(edges), -1)
-    for rank, (first, last) in enumerate(zip(np.searchsorted(edges, start), np.searchsorted(edges, end), strict=True)):
-        owner[first:last] = rank
-    opens = np.flatnonzero(np.diff(owner, prepend=-1))
-    held = owner[opens[:-1]] >= 0
-    left, right, block = edges[opens[:-1]][held], edges[opens[1:]][held], owner[opens[:-1]][held]
+    block, left, right = resolve_overlaps(start, end)
     parts = blocks.iloc[block]
     moved = parts[other].to_numpy() + np.where(parts["reversed"], end[block] - right, left - start[block])
     return parts.assign(**{side: left, other: moved}, size=right - left)

@@ -21,11 +21,10 @@ from filelock import FileLock
 
 from ppfcore.errors import InputError, InputWarning, cut_short
 from ppfcore.progress import Progress
-from ppfcore.reading.genome.reference import Layout, ReferenceSequence
-from ppfcore.reading.genome.two_bit import TWO_BIT
-from ppfcore.reading.text.big_files import BIGBED, BigFile
+from ppfcore.reading.big_files import BIGBED, BIGWIG, read_lengths
+from ppfcore.reading.genome.reference import TWO_BIT, Layout, ReferenceSequence
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
-from ppfcore.reading.tracks.formats import bigwig_chromosomes, is_bigwig
+from ppfcore.reading.tracks.formats import bigwig_chromosomes
 from ppfcore.storage import atomic, write_json
 from ppfcore.study.downloads.cache import (
     beside,
@@ -242,10 +241,11 @@ def _decode(partial: Path, file: File) -> None:
 def _require_data(path: Path, layout: Layout | None) -> None:
     """Refuse a web page, a file that its own format shows to be cut short, and a bigWig on another assembly."""
     start = first_bytes(path)
-    if is_bigwig(path) or start.startswith(BIGBED):
-        track = BigFile(path)
+    if start.startswith((BIGWIG, BIGBED)):
         if layout:
-            bigwig_chromosomes(track, layout)
+            bigwig_chromosomes(path, layout)
+        else:
+            read_lengths(path)
     elif start.startswith(TWO_BIT):
         ReferenceSequence(path)
     elif start.startswith(_GZIP):

@@ -1,6 +1,5 @@
 """Ask every address for its first bytes, so that a download cannot fail late for a reason that shows at once."""
 
-import io
 import re
 import shutil
 import struct
@@ -15,9 +14,9 @@ import requests
 import urllib3
 
 from ppfcore.errors import InputError
+from ppfcore.reading.big_files import BIGWIG, HEADER, read_lengths_from_part
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import WRONG_ASSEMBLY, Layout
-from ppfcore.reading.text.big_files import BIGWIG, HEADER, listed_lengths
 from ppfcore.reading.text.lines import WEB_PAGE
 from ppfcore.study.building import OpenGenome
 from ppfcore.study.downloads import fetching
@@ -128,7 +127,10 @@ def _ask(url: str, attempts: int = _ATTEMPTS) -> _Answer:
     answer = _Answer(url, size=int(size[0]) if size else None, is_bigwig=start.startswith(BIGWIG))
     if answer.is_bigwig:
         with suppress(requests.RequestException, urllib3.exceptions.HTTPError, struct.error, ValueError):
-            answer.lengths = _bigwig_lengths(url, HEADER.unpack_from(start)[3])
+            # Some programs write the chromosomes after the header, and others after the data.
+            offset = HEADER.unpack_from(start)[3]
+            response, content = _get(url, offset, _NAMES_BYTES)
+            answer.lengths = read_lengths_from_part(content, offset if response.status_code == 206 else 0, offset)
     return answer
 
 
@@ -141,20 +143,3 @@ def _get(url: str, first: int, count: int) -> tuple[requests.Response, bytes]:
             while len(content) < count and (block := response.raw.read1(count - len(content), decode_content=False)):
                 content += block
         return response, content
-
-
-def _bigwig_lengths(url: str, names: int) -> dict[str, int]:
-    """Some programs write the chromosomes after the header, and others after the data."""
-    response, content = _get(url, names, _NAMES_BYTES)
-    return listed_lengths(_Part(content, names if response.status_code == 206 else 0), names)
-
-
-class _Part(io.BytesIO):
-    """Bytes from within a file, at the positions that they have in it."""
-
-    def __init__(self, content: bytes, first: int) -> None:
-        super().__init__(content)
-        self._first = first
-
-    def seek(self, position: int, whence: int = io.SEEK_SET) -> int:
-        return super().seek(position - self._first if whence == io.SEEK_SET else position, whence) + self._first

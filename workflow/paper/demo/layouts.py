@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ppfcore.reading import big_files
 from ppfcore.storage import atomic
-from workflow.analyses import bigwig
 
 _UNKNOWN = 4
 
@@ -48,7 +48,7 @@ def write_bigwig(
     """By chromosome: starts, their common span, and values."""
     own = [(number, *intervals[name]) for number, name in enumerate(lengths) if name in intervals]
     places = np.hstack([[np.full(len(starts), number), starts, starts + span] for number, starts, span, _ in own])
-    bigwig.write_bigwig(places, np.concatenate([values for *_, values in own]), lengths, path)
+    big_files.write_bigwig(places, np.concatenate([values for *_, values in own]), lengths, path)
 
 
 def _bare(chromosomes: pd.Series) -> pd.Series:
