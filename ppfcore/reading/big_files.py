@@ -18,7 +18,7 @@ from ppfcore.storage import atomic
 BIGWIG, BIGBED = b"\x26\xfc\x8f\x88", b"\xeb\xf2\x89\x87"
 # The magic number, the version, the number of zoom levels, and the offsets of the chromosomes and of the index.
 HEADER = struct.Struct("<4sHHQ8xQ32x")
-# A window has at least this many bases, and at most as many as hold about this much of the file.
+# A window has at least this many bases, and at most as many as hold this much of the file on average.
 _WINDOW, _WINDOW_BYTES = 1 << 20, 100_000
 # Where intervals are shorter than this on average, an array of every base's value is quicker than a tuple for each.
 _DENSE_BASES = 100
@@ -84,7 +84,8 @@ def read_signal(path: Path, names: Mapping[int, str]) -> Iterator[tuple[int, np.
     """A bigWig's chromosome index, starts, ends and values, a window at a time. A gap may have the value NaN."""
     with _open(path) as track:
         # Each request inflates the blocks at its ends again, so a coarse track is read in wider windows.
-        wide = max(_WINDOW, track.header()["nBasesCovered"] * _WINDOW_BYTES // path.stat().st_size)
+        # `track.header()` would give the bases covered, but it crashes on a track with NaN.
+        wide = max(_WINDOW, sum(track.chroms().values()) * _WINDOW_BYTES // path.stat().st_size)
         for index, name in names.items():
             last, is_dense = 0, False
             while (first := last) < track.chroms(name):
