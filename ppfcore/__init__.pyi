@@ -16,9 +16,10 @@ from .plots.pages import plot as plot
 from .reading.signatures import cosmic as cosmic
 from .simulation.generator import Scenario as Scenario
 from .simulation.generator import simulate as simulate
+from .study.discovering import discover as discover
+from .study.frames import cohort_from_counts as cohort_from_counts
 from .study.frames import cohort_from_frames as cohort_from_frames
 from .study.study import load_study as load_study
-from .summaries.discovery import discover as discover
 from .summaries.writing import write_results as write_results
 
 __version__: str

@@ -25,6 +25,7 @@ _INIT_FLAGS = (
     "mirror",
     "prefer",
     "traits",
+    "patient",
 )
 
 
@@ -41,6 +42,8 @@ def _init(options: argparse.Namespace) -> int:
     path = options.study / "study.yaml" if options.study.is_dir() else options.study
     if path.exists():
         raise InputError("this exists already.", remedy="Name a new file for the study.", path=path)
+    if options.patient and not options.traits:
+        raise InputError("--patient needs --traits.", remedy="Give the table that has this column.")
     if options.counts:
         return _init_from_counts(options, path)
     if options.exome:
@@ -58,23 +61,21 @@ def _init_from_counts(options: argparse.Namespace, path: Path) -> int:
     from ppfcore.cohort.tissues import parse_tissue
     from ppfcore.reading.genome.chromosomes import assembly_named
     from ppfcore.storage import write_text
-    from ppfcore.study.init.matrix import matrix_study
-    from ppfcore.study.matrices import read_matrix
+    from ppfcore.study.building import read_matrices
+    from ppfcore.study.init.matrix import draft_count_study
     from ppfcore.study.schema.keys import CohortKeys
 
     for name in ("mutations", "sample_sheet", *_INIT_FLAGS):
-        if getattr(options, name) and name not in ("assembly", "tissue"):
+        if getattr(options, name) and name not in ("assembly", "tissue", "traits", "patient"):
             raise InputError(f"--{name.replace('_', '-')} does not go with --counts.", remedy="Leave out one of them.")
     if (assembly := assembly_named(options.assembly or "GRCh37")) not in ("GRCh37", "GRCh38"):
         raise InputError(f"There is no COSMIC table for {options.assembly!r}.", remedy="Give GRCh37 or GRCh38.")
     tissue, sites = parse_tissue(options.tissue), "exome" if options.exome else "genome"
-    if len(options.counts) > 1:
-        remedy = "Write a study for each, or add the others to it as cohorts."
-        raise InputError(f"--counts takes one matrix, but has {', '.join(map(str, options.counts))}.", remedy=remedy)
-    keys = CohortKeys.model_validate({"counts": options.counts[0], "assembly": assembly, "sites": sites})
-    matrix = read_matrix(keys)
-    write_text(matrix_study(path, keys, tissue), path)
-    print(f"Counts: {matrix}.")
+    keys = {"counts": options.counts, "assembly": assembly, "sites": sites}
+    cohort = read_matrices(CohortKeys.model_validate(keys | {"traits": options.traits, "patient": options.patient}))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_text(draft_count_study(path, options.counts, cohort, sites, tissue, options.patient), path)
+    print(f"Counts: {'; '.join(map(str, cohort.matrices))}.")
     if not options.assembly:
         print("note: Without --assembly, COSMIC's table for GRCh37 is used.")
     if not options.exome:
@@ -98,6 +99,7 @@ def _init_from_files(options: argparse.Namespace, path: Path) -> int:
     from ppfcore.study.init.findings import Request
     from ppfcore.study.init.sheet import Sheet, read_sheet
     from ppfcore.study.init.survey import survey
+    from ppfcore.study.samples import find_patients
     from ppfcore.study.schema.keys import files_in
     from ppfcore.study.study import load_study
 
@@ -122,11 +124,18 @@ def _init_from_files(options: argparse.Namespace, path: Path) -> int:
             remedy="Give yours with --tracks.",
         )
     traits = options.traits and read_traits(options.traits, found.names)
-    own = drafting.OwnFiles(options.sequence, options.exclude, options.genes, tracks, chromosomes, traits)
+    if options.patient:
+        find_patients(traits, options.patient, tuple(found.names))  # fails now, and not in the run
+    own = drafting.OwnFiles(
+        options.sequence, options.exclude, options.genes, tracks, chromosomes, traits, options.patient
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_text(drafting.Draft(path, found, assembly, tissue, own).text(options.mirror), path)
+    draft = drafting.Draft(path, found, assembly, tissue, own)
+    write_text(draft.text(options.mirror), path)
     facts, notes = account(found)
-    if tissue is not None:
+    if not draft.is_cohort:
+        notes.append("So few tumours cannot show new signatures or the effects of tracks, so the study seeks neither.")
+    elif tissue is not None:
         facts.append(f"Tracks: {sources.tissue_text(tissue)}")
         notes += ["The tracks are lifted from GRCh37 by UCSC's chain, which needs a licence for commercial use."] * (
             assembly != "GRCh37"
@@ -199,7 +208,7 @@ def _apply(options: argparse.Namespace) -> int:
     from ppfcore.study.init.joining import with_surveyed_tumours
     from ppfcore.study.init.sheet import Sheet, read_sheet
     from ppfcore.study.inputs import Inputs
-    from ppfcore.study.study import load_study
+    from ppfcore.study.study import load_study, with_new_tumours
     from ppfcore.summaries.writing import write_results
 
     if options.output.exists() and any(options.output.iterdir()):
@@ -208,6 +217,8 @@ def _apply(options: argparse.Namespace) -> int:
         raise InputError(
             "--copy-number needs --mutations.", remedy="Give both, or list the files in a cohort of the study."
         )
+    if options.counts and (options.mutations or options.sample_sheet):
+        raise InputError("--counts does not go with --mutations or --sample-sheet.", remedy="Give calls or counts.")
     tissue = parse_tissue(options.tissue) or OTHER
     fit, study, name = Fit.load(options.fit), load_study(options.study), options.cohort
     if options.mutations or options.sample_sheet:
@@ -216,7 +227,8 @@ def _apply(options: argparse.Namespace) -> int:
         print("Files:", *(f"  {line}" for line in file_lines(found)), sep="\n")
         for note in found.notes:
             warnings.warn(printable(note), stacklevel=1)
-        name = None
+    elif options.counts:
+        study = with_new_tumours(study, name, counts=options.counts)
     if options.tissue:
         for keys in study.cohorts.values():
             keys.tissue = tissue
@@ -225,15 +237,17 @@ def _apply(options: argparse.Namespace) -> int:
         print(f"Tissue: {', '.join(dict.fromkeys(tissue or OTHER for tissue in cohort.tissues))}.")
     elif not options.tissue:
         print("Tissue: none is known, so the prior odds are those of all cancers. --tissue names one.")
-    if fit.summary.get("copy_number") and not len(cohort.copy_number.bin):
+    if fit.summary.get("copy_number") and cohort.has_positions and not len(cohort.copy_number.bin):
         warnings.warn(
             "The fit used copy number, but these tumours have none: two copies are used everywhere.", stacklevel=1
         )
     applied = apply(fit, cohort, threads=options.cores)
     write_results(applied, cohort, options.output)
+    cohort = applied.narrow(cohort)
     write_table(cohort.counts, options.output / "counts.tsv")
     write_table(cohort.ledger, options.output / "ledger.tsv")
-    Inputs.of(study).only(name).save(options.output)
+    if cohort.has_positions:
+        Inputs.of(study).only(name).save(options.output)
     samples = read_table(options.output / "samples.tsv")
     if len(poor := samples.index[samples["poor_fit"]]):
         warnings.warn(
@@ -242,7 +256,7 @@ def _apply(options: argparse.Namespace) -> int:
             stacklevel=1,
         )
     print(
-        f"Scored {len(cohort.mutations):,} mutations in {len(cohort.samples):,} tumours. "
+        f"Scored {cohort.mutation_count:,} mutations in {len(cohort.samples):,} tumours. "
         f"The tables are in {options.output}."
     )
     return 0
@@ -280,9 +294,12 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("study", nargs="?", type=Path, default=Path("study.yaml"), help="default: study.yaml")
     init.add_argument("--mutations", **_MANY, help="folders or files of calls: VCF, MAF or tables")
     init.add_argument("--copy-number", **_MANY, help="folders or files of segments")
-    init.add_argument("--counts", **_MANY, help="in place of calls: counts by channel and tumour")
+    init.add_argument(
+        "--counts", **_MANY, help="in place of calls: counts by channel and tumour, one matrix of each type"
+    )
     init.add_argument("--exome", action="store_true", help="the counts are from exomes")
     init.add_argument("--traits", type=Path, metavar="TABLE", help="a clinical table, to compare groups of tumours")
+    init.add_argument("--patient", metavar="COLUMN", help="its column of patients, if some have several samples")
     init.add_argument("--assembly", metavar="NAME", help="GRCh37 or GRCh38, if the files do not show it")
     init.add_argument(
         "--tissue",
@@ -332,10 +349,11 @@ def _parser() -> argparse.ArgumentParser:
     apply.add_argument(
         "--cohort",
         metavar="NAME",
-        help="the study's cohort to score or, with --mutations, to take the reading rules from",
+        help="the study's cohort to score or, with --mutations or --counts, to take the reading rules from",
     )
     apply.add_argument("--mutations", **_MANY, help="folders or files of the new tumours' calls")
     apply.add_argument("--copy-number", **_MANY, help="folders or files of their segments")
+    apply.add_argument("--counts", **_MANY, help="in place of calls: their counts, one matrix of each type")
     apply.add_argument("--tissue", metavar="NAME", help="their tissue; default: the cohort's, or else the fit's")
     for command in (init, apply):
         whose = command.add_argument_group("where the files do not settle whose they are")

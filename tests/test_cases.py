@@ -13,7 +13,6 @@ import pytest
 
 from ppfcore import InputError, cosmic, fit, load_study, write_results
 from ppfcore.cli import main
-from ppfcore.reading.counts import read_counts
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.tracks.elements import read_elements
@@ -266,7 +265,7 @@ def checked(case, capsys):
 @pytest.mark.parametrize("case", sorted(path.name for path in CASES.glob("counts-*") if (path / "study.yaml").exists()))
 def test_matrices(case):
     study = load_study(CASES / case / "study.yaml")
-    counts, names = read_counts(study.cohorts["c"].counts.path), study.analyses["a"].settings.signatures
+    counts, names = study.cohort().for_fit().counts, study.analyses["a"].settings.signatures
     assert (list(counts), counts.sum(axis=None)) == (["T1", "T2", "T3"], 728 if "doublets" in case else 1303)
     spectra = resolve_signatures(names, list(counts.index), "GRCh37")
     assert all(counts[tumour].corr(spectra[name]) > 0.97 for tumour, name in zip(counts, names, strict=True))

@@ -15,8 +15,9 @@ import pytest
 
 from ppfcore import cosmic, load_study
 from ppfcore.cli import main
+from ppfcore.cohort.counts import read_count_cohort
 from ppfcore.errors import InputError, InputWarning
-from ppfcore.reading.counts import read_counts, read_sites
+from ppfcore.reading.counts import read_sites
 from ppfcore.reading.variants.mutation_types import SBS96, TYPES
 from ppfcore.storage import read_table
 from tests.test_layouts import write_xlsx
@@ -41,6 +42,10 @@ LABELS = [
     *(("DBS78", [own.replace(">", mark) for own in TYPES["DBS78"].channels]) for mark in "_,"),
     *(("ID83", own) for own in (PATTERNS, PCAWG, [own.replace("_", ",") for own in PCAWG])),
 ]
+
+
+def read_counts(path):
+    return read_count_cohort([path], "genome", "GRCh37").for_fit().counts
 
 
 def matrix(kind="SBS96"):
@@ -85,7 +90,7 @@ def test_repeats_and_totals_are_refused_and_empty_tumours_named(tmp_path, turned
     ):
         with pytest.raises(InputError, match=cause):
             read(table)
-    with pytest.warns(InputWarning, match=r"left out: T3"):
+    with pytest.warns(InputWarning, match=r"no fit of SBS96: T3"):
         assert list(read(matrix().assign(T3=0))) == ["007", "T2", "T4"]
 
 
@@ -115,8 +120,8 @@ def test_init_takes_the_type_from_the_labels(tmp_path, capsys):
     assert main(["init", str(study), "--counts", str(tmp_path / "m.csv")]) == main(["check", str(study)]) == 0
     assert "indels in 4 tumours" in capsys.readouterr().out
     assert {keys.kind.name for keys in load_study(study).analyses.values()} == {"ID83"}
-    study.write_text(study.read_text().replace("sparse: true", "sparse: false"))
-    with pytest.raises(InputError, match="Add `sparse: true`"):
+    study.write_text(study.read_text().replace("ID83", "SBS96"))
+    with pytest.raises(InputError, match="counts of ID83 only"):
         load_study(study)
 
 
@@ -145,7 +150,7 @@ def test_exome_counts_run_to_a_report_in_spite_of_ctrl_c(tmp_path):
         "name: s\ncohorts: {m: {counts: m.csv, sites: exome, tissue: Bladder}}\n"
         "analyses: {a: {sparse: true, signatures: [SBS1, SBS4, SBS5, SBS13]}}"
     )
-    status, said = interrupted(tmp_path, "results/s/logs/fit_matrix/a.log")
+    status, said = interrupted(tmp_path, "results/s/logs/fit_start/a_1.log")
     assert status == 130
     assert re.fullmatch(r"(\[[\d:]+\] .*\n)+Interrupted\. Run the same command to go on from here\.\n", said)
     made = (counts := tmp_path / "results/s/cohorts/m/counts.tsv").stat().st_mtime_ns

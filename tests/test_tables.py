@@ -12,13 +12,12 @@ from ppfcore import InputError, InputWarning, ard_nmf, compressive_nmf, cosmic, 
 from ppfcore.cli import main
 from ppfcore.cohort.grouping import grouping_of
 from ppfcore.cohort.signatures import count_table
-from ppfcore.reading.counts import read_counts
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.traits import read_traits
 from ppfcore.reading.tracks.elements import read_elements
 from ppfcore.reading.variants.mutation_types import ID83, SBS96
 from ppfcore.reading.variants.mutation_types.base import reverse_complement
-from tests.test_count_matrices import FIVE, HOMOLOGY, LONG, SIX, matrix
+from tests.test_count_matrices import FIVE, HOMOLOGY, LONG, SIX, matrix, read_counts
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppfcore.InputWarning")
 LAYOUT = Layout(("chr1", "chr2"), (8000, 6000))

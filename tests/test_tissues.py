@@ -12,7 +12,6 @@ from ppfcore import Cohort, InputError, load_study
 from ppfcore.cli import main
 from ppfcore.cohort.tissues import tissues_of
 from ppfcore.storage import load_arrays, save_arrays
-from ppfcore.study.matrices import read_matrix
 from tests.test_count_matrices import matrix
 from tests.toy import LENGTHS, SAMPLES
 from workflow.report.methods import _prior_odds
@@ -86,12 +85,9 @@ def test_a_matrix_has_tissues(toy, capsys):
     study = toy.folder / "study.yaml"
     for keys, expected in (({}, (None,) * 4), ({"tissue": "skin"}, ("skin",) * 4), (POOLED, MIXED)):
         study.write_text(json.dumps({"name": "s", "cohorts": {"m": {"counts": "m.csv"} | keys}}))
-        assert read_matrix(load_study(study).cohorts["m"]).tissues == expected
+        assert load_study(study).cohort().tissues == expected
     assert main(["check", str(study)]) == 0
     assert "tissues of m: other 2, breast 1, head-and-neck 1" in capsys.readouterr().out
-    study.write_text("name: s\ncohorts: {m: {counts: m.csv, traits: clinical.csv}}")
-    with pytest.raises(InputError, match="only give the tissues"):
-        load_study(study)
 
 
 def test_new_tumours_have_their_own_tissue_or_else_the_fits(toy, tmp_path, capsys):

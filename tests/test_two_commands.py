@@ -87,7 +87,7 @@ def test_one_reading_gives_each_type_what_a_reading_of_its_own_would(finished, m
     study = ppfcore.load_study("study.yaml")
     genome = OpenGenome(study.genome)
     for kind in TYPES.values():
-        alone = genome.mutations(study.cohorts["tumours"], kind)
+        [alone] = genome.mutations(study.cohorts["tumours"], [kind])
         together = Screened.load(finished / f"cohorts/tumours/mutations{kind.suffix}.npz")[0]
         pd.testing.assert_frame_equal(together.ledger, alone.ledger)
         np.testing.assert_equal((together.columns, together.changes), (alone.columns, alone.changes))
@@ -190,7 +190,7 @@ def test_apply_scores_indels_with_a_fit_of_indels(finished, here):
 def test_fetch_fills_a_cache_that_other_studies_use_offline(assembly, here, capsys):
     miniature, asked = Miniature(assembly), []
     miniature.write_sources(here / "mirror", "liver")
-    miniature.write_tumours(here, ["A", "B"], size=100)
+    miniature.write_tumours(here, list("ABCDEFGHIJ"), size=100)
     with mirror(here / "mirror", asked) as url:
         for name in ("first.yaml", "second.yaml"):
             status, said = init(capsys, name, "--mutations", "calls", "--tissue", "Liver", "--mirror", url)
@@ -234,7 +234,7 @@ def test_runs_side_by_side_fetch_and_bin_once(here):
 
 
 def test_every_tissue_gives_a_valid_study_with_evidence(here, capsys):
-    Miniature("GRCh38").write_tumours(here, ["A"], size=20)
+    Miniature("GRCh38").write_tumours(here, list("ABCDEFGHIJ"), size=20)
     status, said = init(capsys, "--tissue", "list")
     tissues = re.findall(r"^(\S+) \(", said, re.MULTILINE)
     assert (status, len(tissues), (here / "study.yaml").exists()) == (0, 22, False)
@@ -305,8 +305,7 @@ def test_normals_are_found_by_name_and_other_files_are_named(here, capsys):
     status, said = init(capsys, "--mutations", "calls")
     assert (status, list(listed("mutations"))) == (0, ["calls/a.vcf"])
     assert all(
-        words in said
-        for words in ("check them: P1_blood", "sv.vcf: left out", "notes.txt", "z.txt", "Without --tissue")
+        words in said for words in ("check them: P1_blood", "sv.vcf: left out", "notes.txt", "z.txt", "So few tumours")
     )
     assert ppfcore.load_study("study.yaml").cohorts["tumours"].normal_samples == ["P1_blood"]
 

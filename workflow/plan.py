@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ppfcore.cohort.composition import is_bundled
 from ppfcore.errors import InputError
 from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.study.building import require_alleles
@@ -51,7 +52,6 @@ class Plan:
             require_alleles(keys)
         self.cautions = f"{self.out}/logs/cautions.txt"
         self.matrices = [name for name, keys in study.cohorts.items() if keys.counts]
-        self.counted = [name for name, keys in study.analyses.items() if keys.cohort in self.matrices]
         self.ppf = [name for name, keys in study.analyses.items() if keys.method == "ppf"]
         self.rivals = [name for name in study.analyses if name not in self.ppf]
         self.sampled = [name for name in self.ppf if study.analyses[name].mcmc]
@@ -72,7 +72,10 @@ class Plan:
 
     def placed(self, analyses: Iterable[str]) -> list[str]:
         """Those whose mutations have positions."""
-        return [name for name in analyses if name not in self.counted]
+        return [name for name in analyses if self.study.analyses[name].cohort not in self.matrices]
+
+    def main_grid(self, cohort: str) -> Grid:
+        return Grid() if cohort in self.matrices else self.default_grid
 
     def tracks_of(self, covariates: Iterable[str]) -> list[Track]:
         return [track for name in covariates for group in tracks_of(self.study.covariates[name]) for track in group]
@@ -81,7 +84,7 @@ class Plan:
         return f"{self.out}/tracks/{grid}/{self.track_names[track.name]}.npz"
 
     def analyses_on(self, grid: str, kind: str) -> list[Analysis]:
-        analyses = ((name, self.study.analyses[name]) for name in self.placed(self.study.analyses))
+        analyses = self.study.analyses.items()
         return [keys for name, keys in analyses if (grid_of(self.study, name).name, keys.kind.suffix) == (grid, kind)]
 
     def strands_on(self, grid: str, kind: str) -> StrandSources:
@@ -91,6 +94,12 @@ class Plan:
     def sites_file(self, cohort: str, grid: str, kind: str) -> list[str]:
         needed = any(keys.opportunity or keys.strands for keys in self.analyses_on(grid, kind) if keys.cohort == cohort)
         return [f"{self.out}/tracks/{grid}/sites{kind}.npz"] * needed
+
+    def sequenced_sites(self, cohort: str) -> list[str]:
+        """The sites of each of the cohort's types, if they are those of an exome or a panel."""
+        assert self.study.genome
+        kinds = self.kinds[cohort] if self.study.genome.has_own_sites else []
+        return [f"{self.out}/tracks/{self.default_grid.name}/sites{kind}.npz" for kind in kinds]
 
     def covariates_on(self, cohort: str, grid: str, kind: str) -> list[str]:
         """Those that the cohort's analyses use on this grid. A cohort with no analysis gets them all."""
@@ -111,8 +120,6 @@ class Plan:
 
     def cohort_file(self, analysis: str) -> str:
         keys = self.study.analyses[analysis]
-        if analysis in self.counted:
-            return f"{self.out}/cohorts/{keys.cohort}/counts{keys.kind.suffix}.tsv"
         return f"{self.out}/cohorts/{keys.cohort}/{grid_of(self.study, analysis).name}/cohort{keys.kind.suffix}.npz"
 
     def of_cohorts(self, name: str, kinds: Iterable[str] = KINDS, but: Container[str] = ()) -> list[str]:
@@ -140,12 +147,12 @@ class Plan:
     def extra_tables(self, analysis: str) -> tuple[str, ...]:
         """The result files that only some models have."""
         keys = self.study.analyses[analysis]
+        is_adjusted = self.cohort_keys(analysis).sites != "genome" and is_bundled("GRCh37", keys.kind)
         written = {
             "strands.tsv": keys.strands,
             "given.tsv": keys.sparse and keys.signatures,
             "curves.tsv": keys.curves,
-            "spectra.tsv": keys.opportunity or keys.strands or self.cohort_keys(analysis).sites != "genome",
-            "presence.tsv": keys.sparse and analysis in self.counted,
+            "spectra.tsv": keys.opportunity or keys.strands or is_adjusted,
         }
         return tuple(name for name, wanted in written.items() if wanted)
 
@@ -179,12 +186,15 @@ class Plan:
     def cohort_keys(self, analysis: str) -> CohortKeys:
         return self.study.cohorts[self.study.analyses[analysis].cohort or ""]
 
+    def cohort_settings(self, cohort: str) -> str:
+        """Its keys, less traits that only make groups, which must cost no refit."""
+        keys = self.study.cohorts[cohort]
+        return keys.model_dump_json(exclude=None if keys.needed_traits else {"traits"})
+
     def notes_of(self, cohort: str, kind: str) -> list[str]:
         """Those of its main bins first."""
-        if cohort in self.matrices:
-            return [f"{self.out}/cohorts/{cohort}/matrix/notes{kind}.json"]
         own = [name for name, keys in self.study.analyses.items() if (keys.cohort, keys.kind.suffix) == (cohort, kind)]
-        grids = dict.fromkeys([self.default_grid, *(grid_of(self.study, name) for name in own)])
+        grids = dict.fromkeys([self.main_grid(cohort), *(grid_of(self.study, name) for name in own)])
         return [f"{self.out}/cohorts/{cohort}/{grid.name}/notes{kind}.json" for grid in grids]
 
     def reference_for(self, download: str) -> list[File]:

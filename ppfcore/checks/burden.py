@@ -38,6 +38,7 @@ def elements(fit: Fit, cohort: Cohort, regions: PathLike | Ranges) -> pd.DataFra
     cohort: The one that was fitted.
     regions: A BED file, a data frame with its columns, or a PyRanges. Intervals with one name are one element.
     """
+    fit.view_of(cohort).require_positions("`elements`")
     return burden(fit, cohort, Elements.of(cohort.bins, regions)).table
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ppfcore.cohort.binning import along_genome, containing
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.parts import Bins, CopyNumber, Covariates, Mutations
+from ppfcore.cohort.matrix import Matrix, count_mutations
+from ppfcore.cohort.parts import Bins, CopyNumber, Covariates, Mutations, Sites
 from ppfcore.cohort.screening import Screened, places_of
 from ppfcore.cohort.steps import copy_number_steps
 from ppfcore.errors import InputError, InputWarning
@@ -84,6 +85,14 @@ def assemble(
     sources = short if len(set(short)) == len(short) else screened.sources
     parts = bins, covariates, steps, mutations
     return Cohort(tuple(samples), kind.channels, *parts, sources, assembly, ledger, clusters, changes=screened.changes)
+
+
+def count_screened(screened: Screened, kataegis: str, sites: Sites | None) -> Matrix:
+    """The counts of every tumour that was read. `sites` are those of an exome or a panel."""
+    columns, kind = screened.columns, screened.mutation_type
+    kept = columns["cluster"] < 0 if kataegis == "drop" else slice(None)
+    counts = count_mutations(columns["channel"][kept], columns["sample"][kept], kind.channels, screened.ledger.index)
+    return Matrix(counts, sites.composition() if sites else None)
 
 
 def _heavy_losses(ledger: pd.DataFrame, aside: tuple[str, ...]) -> list[str]:

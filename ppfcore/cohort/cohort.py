@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort.matrix import Matrix
-from ppfcore.cohort.parts import Bins, CopyNumber, Covariates, Mutations, Scaling, Sites
+from ppfcore.cohort.matrix import Matrix, count_mutations, label_counts
+from ppfcore.cohort.parts import Bins, CopyNumber, Covariates, Mutations, Scaling, Sites, generated_mutations
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError
 from ppfcore.reading.text.traits import Traits
@@ -19,7 +19,10 @@ from ppfcore.storage import PathLike, arrays_of, load_arrays, save_arrays
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cohort:
-    """Tumours, their mutations and copy number, and the covariates. Make one from a study or from frames."""
+    """Tumours, their mutations and copy number, and the covariates. Make one from a study, frames or counts.
+
+    A cohort of counts has one bin, no covariates and no rows of mutations. Its counts are in `matrices`.
+    """
 
     samples: tuple[str, ...]
     channels: tuple[str, ...]
@@ -38,26 +41,93 @@ class Cohort:
     traits: Traits | None = None
     tissues: tuple[str | None, ...] = ()  # of each sample; None is any cancer
     patients: tuple[str, ...] = ()  # of each sample, if they were given
-    other_types: tuple[Matrix, ...] = ()  # the same samples' counts of the other mutation types
+    matrices: tuple[Matrix, ...] = ()  # the samples' counts of every type that was read, whatever the bins
+    has_positions: bool = True
 
     def __post_init__(self) -> None:
         if not self.tissues:
             object.__setattr__(self, "tissues", (None,) * len(self.samples))
         assert len(self.tissues) == len(self.samples), "each sample has a tissue"
 
-    def __repr__(self) -> str:
-        return (
-            f"Cohort({len(self.samples)} samples, {len(self.mutations):,} mutations, "
-            f"{len(self.bins):,} bins, {len(self.covariates.names)} covariates)"
+    @classmethod
+    def from_matrices(cls, matrices: Sequence[Matrix], assembly: str | None) -> "Cohort":
+        """The cohort of these counts, whose columns are the same samples. Its own type is that of the first."""
+        counts, none = matrices[0].counts, np.empty(0, int)
+        return cls(
+            samples=tuple(counts.columns),
+            channels=tuple(counts.index),
+            bins=Bins(("genome",), (1,), np.zeros(1, np.int32), np.zeros(1, int), np.ones(1, int), np.ones(1)),
+            covariates=Covariates((), np.empty((1, 0), np.float32), ()),
+            copy_number=CopyNumber.diploid(),
+            mutations=generated_mutations(none, none, none, none),
+            assembly=assembly,
+            ledger=_ledger_of(counts),
+            matrices=tuple(matrices),
+            has_positions=False,
         )
+
+    def __repr__(self) -> str:
+        places = f"{len(self.bins):,} bins, {len(self.covariates.names)} covariates"
+        size = f"{len(self.samples)} samples, {self.mutation_count:,} mutations"
+        return f"Cohort({size}, {places if self.has_positions else 'counts only'})"
 
     @property
     def counts(self) -> pd.DataFrame:
         """Mutations by channel and sample."""
-        shape = len(self.channels), len(self.samples)
-        cells = self.mutations.channel.astype(np.int64) * shape[1] + self.mutations.sample
-        counts = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
-        return pd.DataFrame(counts, pd.Index(self.channels, name="MutationType"), list(self.samples))
+        if self.has_positions:
+            return count_mutations(self.mutations.channel, self.mutations.sample, self.channels, self.samples)
+        return self.matrix.counts.copy()
+
+    @property
+    def mutation_count(self) -> int:
+        return len(self.mutations) if self.has_positions else int(self.matrix.counts.to_numpy().sum())
+
+    @property
+    def matrix(self) -> Matrix:
+        """The counts of the cohort's own type, with the composition of the sites that were sequenced."""
+        return self._find_matrix(self.mutation_type) or Matrix(self.counts)
+
+    @property
+    def other_types(self) -> tuple[Matrix, ...]:
+        """The same for each other type that was read, with zeros where a tumour lacks it."""
+        return tuple(matrix for matrix in self.matrices if matrix.mutation_type != self.mutation_type)
+
+    def _find_matrix(self, mutation_type: str) -> Matrix | None:
+        return next((matrix for matrix in self.matrices if matrix.mutation_type == mutation_type), None)
+
+    def require_positions(self, what: str) -> None:
+        """Raise an InputError that names `what`, if the cohort has only counts."""
+        if not self.has_positions:
+            remedy = "Leave it out, or build the cohort from the mutations themselves."
+            raise InputError(f"{what} needs positions, and this cohort has only counts.", remedy=remedy)
+
+    def without_positions(self) -> "Cohort":
+        """The cohort of the same samples' counts."""
+        if not self.has_positions:
+            return self
+        counted = Cohort.from_matrices([self.matrix, *self.other_types], self.assembly)
+        return replace(counted, traits=self.traits, tissues=self.tissues, patients=self.patients)
+
+    def with_type(self, mutation_type: str | None) -> "Cohort":
+        """The cohort with this as its own type. Only one of counts can change it. None changes nothing."""
+        if mutation_type in (None, self.mutation_type):
+            return self
+        if self.has_positions:
+            remedy = f"Read it with `cohort(mutation_type={mutation_type!r})`."
+            raise InputError(f"This cohort holds {self.mutation_type} mutations.", remedy=remedy)
+        if (matrix := self._find_matrix(str(mutation_type))) is None:
+            held = ", ".join(matrix.mutation_type for matrix in self.matrices)
+            raise InputError(f"This cohort has counts of {held} only.", remedy=f"Add a matrix of {mutation_type}.")
+        return replace(self, channels=tuple(matrix.counts.index), ledger=_ledger_of(matrix.counts))
+
+    def for_fit(self, mutation_type: str | None = None) -> "Cohort":
+        """The cohort as a fit of this type sees it: a tumour that lacks the type stays only in the ledger."""
+        cohort = self.with_type(mutation_type)
+        if cohort.has_positions or (has_any := cohort.counts.any()).all():
+            return cohort
+        if not has_any.any():
+            raise InputError(f"No tumour has a mutation of {cohort.mutation_type}.", remedy="Fit another type.")
+        return replace(cohort.with_samples(list(has_any.index[has_any])), ledger=cohort.ledger)
 
     @property
     def mutation_type(self) -> str:
@@ -72,6 +142,7 @@ class Cohort:
         """The cohort as a model with these terms sees it, or an error if it lacks what they need."""
         if terms == self.terms:
             return self
+        self.require_positions("A model with sites, strands, curves or copy number")
         assert self.terms == Terms(), "a cohort is prepared once"
         sites = self.sites if terms.uses_sites else None
         if terms.opportunity and not (sites and sites.shares.size):
@@ -139,7 +210,7 @@ class Cohort:
             samples=tuple(names),
             tissues=tuple(self.tissues[sample] for sample in chosen),
             patients=tuple(self.patients[sample] for sample in chosen) if self.patients else (),
-            other_types=tuple(matrix.with_samples(names) for matrix in self.other_types),
+            matrices=tuple(matrix.with_samples(names) for matrix in self.matrices),
             mutations=mutations,
             copy_number=CopyNumber(owner[order], steps.bin[order], steps.copies[order]),
             ledger=None if self.ledger is None else self.ledger.loc[list(names)],
@@ -148,6 +219,7 @@ class Cohort:
 
     def with_bins(self, keep: np.ndarray) -> "Cohort":
         """The part of the cohort in the bins where `keep` is true. Covariates are not rescaled."""
+        self.require_positions("A part of the genome")
         kept_before = (np.cumsum(keep) - keep).astype(np.int32)
         mutations = self.mutations.take(keep[self.mutations.bin])
         steps, moved = self.copy_number, kept_before[self.copy_number.bin]
@@ -162,6 +234,7 @@ class Cohort:
             mutations=replace(mutations, bin=kept_before[mutations.bin]),
             ledger=None,
             kataegis=None,
+            matrices=(),
             site_source=self.site_source and Later(partial(_sites_in, self.site_source, keep.copy())),
         )
 
@@ -175,6 +248,8 @@ class Cohort:
             "samples": self.samples,
             "tissues": self.tissues,
             "patients": self.patients,
+            "has_positions": self.has_positions,
+            "matrices": [list(matrix.counts.index) for matrix in self.matrices],
             "channels": self.channels,
             "sources": self.sources,
             "changes": self.changes,
@@ -188,6 +263,8 @@ class Cohort:
         arrays: dict[str, np.ndarray] = {}
         for name in ("bins", "covariates", "copy_number", "mutations"):
             arrays |= arrays_of(getattr(self, name), f"{name}.")
+        for number, matrix in enumerate(self.matrices):
+            arrays |= {f"matrix{number}.counts": matrix.counts.to_numpy()} | arrays_of(matrix, f"matrix{number}.")
         if self.kataegis is not None:
             header["kataegis"] = self.kataegis.to_dict("list")
         if self.traits:
@@ -204,6 +281,10 @@ class Cohort:
         return _stored(*load_arrays(path, "cohort"))
 
 
+def _ledger_of(counts: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({"read": counts.sum(), "kept": counts.sum()}).rename_axis("sample")
+
+
 def shared_cohort(path: PathLike) -> Cohort:
     """As `Cohort.load`, for jobs: however many have it open, it takes its memory once."""
     return _stored(*load_arrays(path, "cohort", mapped=True))
@@ -212,6 +293,10 @@ def shared_cohort(path: PathLike) -> Cohort:
 def _stored(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cohort:
     def part(name: str) -> dict[str, np.ndarray]:
         return {key.split(".")[1]: value for key, value in arrays.items() if key.startswith(f"{name}.")}
+
+    def matrix(number: int, channels: list[str]) -> Matrix:
+        stored = part(f"matrix{number}")
+        return Matrix(label_counts(stored["counts"], channels, header["samples"]), stored.get("composition"))
 
     scaling = tuple(entry and Scaling(**entry) for entry in header["scaling"])
     return Cohort(
@@ -230,6 +315,8 @@ def _stored(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cohort:
         traits=Traits(**header["traits"]) if "traits" in header else None,
         tissues=tuple(header.get("tissues", ())),
         patients=tuple(header.get("patients", ())),
+        matrices=tuple(matrix(*entry) for entry in enumerate(header.get("matrices", ()))),
+        has_positions=header.get("has_positions", True),
     )
 
 

@@ -26,7 +26,7 @@ class Like(NamedTuple):
     """How a stored fit scaled its covariates, over how many bins, and the tissue that all its tumours had."""
 
     scaling: Mapping[str, Scaling | None]
-    bins: int
+    bins: int | None
     tissue: str | None = None
 
     @classmethod

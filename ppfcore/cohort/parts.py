@@ -10,10 +10,15 @@ import numpy as np
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.chromosomes import positions
 from ppfcore.reading.variants.calls import ON_MINUS, ON_PLUS, UNKNOWN_ALLELES
-from ppfcore.reading.variants.mutation_types import TYPES, are_hotspots, groups_of
+from ppfcore.reading.variants.mutation_types import TYPES, are_hotspots, groups_of, type_of
 
 NORMAL_COPIES = 2.0
 MUTATION_TYPES = tuple(TYPES)
+
+
+def type_name(channels: Iterable[object]) -> str:
+    """SBS96, DBS78 or ID83."""
+    return type_of(channels).name
 
 
 def channel_groups(channels: Sequence[object]) -> np.ndarray:
@@ -215,6 +220,11 @@ class Sites:
         if self.totals is None and self.strands and self.shares.size:
             totals = [self.counts[self.direction == state].sum(axis=0) for state in range(len(STATE_SIGNS))]
             object.__setattr__(self, "totals", np.array(totals))
+
+    def composition(self) -> np.ndarray:
+        """By channel: how common its sites are in the bins, against the whole genome. It needs a sequence."""
+        ratios = ((self.counts.sum(axis=(0, 1), dtype=float) + 1) / self.shares)[self.class_of]
+        return ratios / ratios.mean()
 
     def in_bins(self, keep: np.ndarray) -> "Sites":
         rows, renumbered = keep[self.bin], (np.cumsum(keep) - 1).astype(np.int32)

@@ -53,7 +53,7 @@ def signatures_for_counts(
     return signatures
 
 
-def count_table(counts: pd.DataFrame) -> pd.DataFrame:
+def count_table(counts: pd.DataFrame, *, may_be_empty: bool = False) -> pd.DataFrame:
     """A user's counts as channel x sample, read and checked as a file is. Samples with no mutation are kept.
 
     The channels of a known mutation type get their usual labels and order, and any others stay as they are.
@@ -72,7 +72,7 @@ def count_table(counts: pd.DataFrame) -> pd.DataFrame:
         return counts
     samples = counts.index if grid.turned else counts.columns
     originals = {str(name).strip(): name for name in samples}
-    return counts_of(grid).rename(columns=originals).rename_axis(columns=samples.name)
+    return counts_of(grid, may_be_empty=may_be_empty).rename(columns=originals).rename_axis(columns=samples.name)
 
 
 def labelled_like(table: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:

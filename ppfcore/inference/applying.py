@@ -8,7 +8,7 @@ import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.signatures import signatures_for
-from ppfcore.cohort.tissues import shared_tissue
+from ppfcore.cohort.terms import Terms
 from ppfcore.errors import ConvergenceWarning, InputError, InputWarning
 from ppfcore.inference.map.ascent import Ascent, ascend, without_effects
 from ppfcore.inference.map.extending import power_constant
@@ -17,11 +17,13 @@ from ppfcore.inference.search.calling import Calls
 from ppfcore.inference.search.cohorts import call_new_tumours, with_calls
 from ppfcore.inference.sparse import with_attributed
 from ppfcore.model.blocks import EFFECTS, effects_in, with_best_scales
+from ppfcore.model.counts import likelihood_of
 from ppfcore.model.fit import Fit
 from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.likelihood import Integral, Likelihood
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
+from ppfcore.model.record import describe_cohort
 from ppfcore.model.settings import Settings
 
 _SETTINGS = Settings(tolerance=1e-11, max_iterations=20_000)
@@ -42,11 +44,13 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
     Each tumour's result is therefore independent of the others in the batch.
 
     fit: A mode, or the `mean` of a posterior.
-    cohort: The new tumours, built with `like=fit`.
+    cohort: The new tumours, built with `like=fit`, or their counts, which are scored without the fit's effects.
     threads: None uses every core.
     """
+    if not cohort.has_positions:
+        fit = _drop_effects(fit)
     cohort = _checked(fit, cohort)
-    likelihood = Likelihood(cohort.with_terms(fit.terms), threads)
+    likelihood = likelihood_of(cohort.with_terms(fit.terms), threads)
     hyper, calls = call_new_tumours(fit, cohort, threads)
     if fit.is_sparse:
         names, ascent = _with_called(fit, likelihood, hyper, calls)
@@ -58,11 +62,8 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
         log_posterior=float(trace[-1, 0]),
         converged=ascent.converged,
         passes=likelihood.mutation_passes,
-        mutations=len(cohort.mutations),
-        bins=len(cohort.bins),
-        usable_bases=round(likelihood.usable_bases),
-        tissue=shared_tissue(cohort.tissues),
         applied_from_samples=len(fit.samples),
+        **describe_cohort(cohort),
     )
     given = hyper.names[: hyper.given] if fit.is_sparse else fit.names[: fit.given]
     applied = replace(
@@ -83,10 +84,17 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
     return with_calls(applied, calls)
 
 
+def _drop_effects(fit: Fit) -> Fit:
+    """The fit as one of counts: its signatures and what it learnt of the cohort, and nothing along the genome."""
+    parameters = replace(fit.parameters, coefficients=np.empty((len(fit.names), 0)), strands=np.empty(0))
+    plain = replace(fit, covariates=(), scaling=(), terms=Terms(), margins=None, parameters=parameters)
+    return plain.noting(positions=False, usable_bases=None, segments=None, sequence=None, interval_notes=None)
+
+
 def _checked(fit: Fit, cohort: Cohort) -> Cohort:
-    cohort = cohort.with_covariates(fit.covariates)
+    cohort = fit.narrow(cohort)
     if cohort.channels != fit.channels:
-        raise InputError("The fit is of another mutation type.", remedy="Build the cohort with `like=fit`.")
+        raise InputError("The fit has other channels.", remedy="Give counts with the labels that were fitted.")
     if cohort.assembly and fit.assembly and cohort.assembly != fit.assembly:
         raise InputError(
             f"The fit is on {fit.assembly}, but these tumours are on {cohort.assembly}.", remedy="Use one assembly."

@@ -16,7 +16,7 @@ from ppfcore.cohort.signatures import ARTEFACT, aetiologies
 from ppfcore.errors import InputWarning
 from ppfcore.inference.groups.comparing import Comparer
 from ppfcore.inference.intervals.margins import with_intervals
-from ppfcore.inference.mode import fit_starts
+from ppfcore.inference.mode import fit_starts, prepare_cohort
 from ppfcore.inference.search.cohorts import with_presence
 from ppfcore.model.fit import Fit
 from ppfcore.model.held_out import held_out_score
@@ -33,9 +33,10 @@ def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, P], Fit
     def fit(cohort: Cohort, *args: P.args, **keywords: P.kwargs) -> Fit:
         """Fit PPF, and return the start with the highest log posterior.
 
-        cohort: The tumours, from `load_study(...).cohort()` or `cohort_from_frames`.
+        cohort: The tumours, from `load_study(...).cohort()`, `cohort_from_frames` or `cohort_from_counts`.
         """
         given = checked(options, *args, **keywords)
+        cohort = prepare_cohort(cohort, given)
         if given.held_out:
             cohort.bins.on(given.held_out)  # fails now, and not after the fit
         grouping = given.groups and grouping_of(cohort.traits, cohort.samples, **dict(given.groups))

@@ -9,7 +9,6 @@ import pandas as pd
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.signatures import is_catalogue, signatures_for
 from ppfcore.cohort.terms import Terms
-from ppfcore.cohort.tissues import shared_tissue
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.inference.map.ascent import Ascent, ascend, starting_point
 from ppfcore.inference.map.extending import Refined, refined, terms_for
@@ -19,10 +18,10 @@ from ppfcore.inference.map.starts import best_of
 from ppfcore.inference.objective import Objective
 from ppfcore.inference.search.cohorts import search_cohort
 from ppfcore.inference.sparse import climb_effects, with_attributed
+from ppfcore.model.counts import likelihood_of
 from ppfcore.model.fit import Fit
 from ppfcore.model.hyperparameters import new_names
-from ppfcore.model.likelihood import Likelihood
-from ppfcore.model.record import Record
+from ppfcore.model.record import Record, describe_cohort
 from ppfcore.model.settings import Running, Settings
 
 # With a `rank`, epsilon is this share of the mean burden, so that a signature costs little to keep.
@@ -38,7 +37,7 @@ def fit_starts(cohort: Cohort, settings: Settings, running: Running) -> Fit:
 
 def fit_start(cohort: Cohort, settings: Settings, running: Running, start: int = 1, after: Fit | None = None) -> Fit:
     """One start, from its seeded beginning or from where the fit `after` ended."""
-    _require_mutations(cohort, settings)
+    cohort = prepare_cohort(cohort, settings)
     terms, table = terms_for(cohort, settings), _given_signatures(cohort, settings)
     if settings.sparse:
         return _sparse_fit(cohort, terms, table, settings, running)
@@ -70,12 +69,16 @@ def _sparse_fit(cohort: Cohort, terms: Terms, table: pd.DataFrame, settings: Set
     )
 
 
-def _require_mutations(cohort: Cohort, settings: Settings) -> None:
-    if not len(cohort.mutations):
+def prepare_cohort(cohort: Cohort, settings: Settings) -> Cohort:
+    """The cohort as a fit with these settings sees it, or an error if it lacks what they need."""
+    cohort = cohort.for_fit(settings.mutation_type)
+    if not cohort.mutation_count:
         raise InputError("The cohort has no mutations.", remedy="Its ledger says why they were dropped.")
-    if settings.mutation_type not in (None, cohort.mutation_type):
-        remedy = f"Read it with `cohort(mutation_type={settings.mutation_type!r})`."
-        raise InputError(f"This cohort holds {cohort.mutation_type} mutations.", remedy=remedy)
+    for key in settings.keys_needing_positions():
+        cohort.require_positions(f"`{key}`")
+    if not (settings.sparse or cohort.has_positions) and cohort.matrix.composition is not None:
+        raise InputError("On counts, the paper's model cannot allow for `sites`.", remedy="Give `sparse=True`.")
+    return cohort
 
 
 def _given_signatures(cohort: Cohort, settings: Settings) -> pd.DataFrame:
@@ -96,8 +99,8 @@ def _climb(
     """The paper's model, with straight lines."""
     given, new, prior = table.shape[1], int(settings.most_new), settings.prior
     if settings.rank:
-        prior = replace(prior, epsilon=max(prior.epsilon, RANK_EPSILON * len(cohort.mutations) / len(cohort.samples)))
-    likelihood = Likelihood(cohort.with_terms(replace(terms, curves=())), running.threads)
+        prior = replace(prior, epsilon=max(prior.epsilon, RANK_EPSILON * cohort.mutation_count / len(cohort.samples)))
+    likelihood = likelihood_of(cohort.with_terms(replace(terms, curves=())), running.threads)
     objective, rng = Objective(likelihood, prior, bool(given)), np.random.default_rng([running.seed, start])
     spectra = np.ascontiguousarray(table.to_numpy().T) if given else new
     beginning = objective.profiled(after.parameters) if after else starting_point(objective, spectra, rng)
@@ -126,13 +129,8 @@ def _as_fit(cohort: Cohort, names: tuple[str, ...], given: int, end: Refined, se
         iterations=len(end.trace) - 1,
         spike=spike,
         power_settled=end.power_settled,
-        mutations=len(cohort.mutations),
-        bins=len(cohort.bins),
-        usable_bases=round(float(cohort.bins.weight.sum())),
-        bin_width=int((cohort.bins.end - cohort.bins.start).max()),
-        copy_number=bool(len(cohort.copy_number.bin)),
         sequence=bool(end.terms.uses_sites and cohort.sites and cohort.sites.shares.size),
-        tissue=shared_tissue(cohort.tissues),
+        **describe_cohort(cohort),
     )
     return Fit(
         names=names,

@@ -12,9 +12,9 @@ from ppfcore.inference.objective import Objective
 from ppfcore.inference.search.calling import Calls, log_covariances, presence_table
 from ppfcore.inference.search.cohorts import tumours_of
 from ppfcore.model.blocks import ACTIVITIES
+from ppfcore.model.counts import likelihood_of
 from ppfcore.model.fit import Fit
 from ppfcore.model.hyperparameters import Hyperparameters
-from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.settings import Running, Settings
 
 
@@ -22,7 +22,7 @@ def climb_effects(
     cohort: Cohort, terms: Terms, hyper: Hyperparameters, calls: Calls, settings: Settings, running: Running
 ) -> Ascent:
     """Only the effects move. Poisson activities would follow the noise that the search has discounted."""
-    used, likelihood = (calls.used, Likelihood(cohort.with_terms(replace(terms, curves=())), running.threads))
+    used, likelihood = calls.used, likelihood_of(cohort.with_terms(replace(terms, curves=())), running.threads)
     objective = Objective(likelihood, settings.prior, True, held=(ACTIVITIES.name,))
     spectra, rates = hyper.spectra()[used, : hyper.channels], np.ascontiguousarray(calls.rates[:, used].T)
     return ascend(objective, without_effects(objective, spectra, rates), settings, running.progress)

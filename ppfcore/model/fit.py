@@ -12,7 +12,7 @@ import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.cutting import Ranges
-from ppfcore.cohort.parts import Scaling
+from ppfcore.cohort.parts import Scaling, type_name
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError
 from ppfcore.model import prediction
@@ -175,19 +175,27 @@ class Fit:
 
     def plain(self, cohort: Cohort) -> Cohort:
         """As `view_of`, but without the model's terms."""
-        cohort = cohort.with_covariates(self.covariates)
+        cohort = self.narrow(cohort)
         if cohort.samples != self.samples or cohort.channels != self.channels:
             raise InputError("This fit is of other samples.", remedy="Use `apply` to score new tumours.")
         if cohort.covariates.scaling != self.scaling:
             raise InputError("This fit is of other covariates.", remedy="Give the cohort that was fitted.")
         return cohort
 
+    def narrow(self, cohort: Cohort) -> Cohort:
+        """Any cohort, with only this fit's type and covariates, and without positions if the fit has none."""
+        cohort = cohort if self.record.positions else cohort.without_positions()
+        return cohort.for_fit(type_name(self.channels)).with_covariates(self.covariates)
+
     def effective_bases(self, view: Cohort, channels: np.ndarray | None = None) -> np.ndarray:
         """Active signature x bin of a `view_of`: what the bin's sites offer, in all channels or those of a mask."""
         return prediction.effective_bases(view, self.parameters.take(self.active), channels)
 
     def attributions(self, cohort: Cohort) -> pd.DataFrame:
-        """Each mutation of the fitted `cohort`: its place, likeliest signature, and every signature's probability."""
+        """Each mutation of the fitted `cohort`: its place, likeliest signature, and every signature's probability.
+
+        For a fit of counts, a row stands for all the `mutations` of one sample in one channel.
+        """
         return pd.concat(self._attribution_parts(cohort), ignore_index=True)
 
     def _attribution_parts(self, cohort: Cohort, threads: int | None = 1) -> Iterator[pd.DataFrame]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def expected_in(fit: Any, cohort: Cohort, region: str | Ranges, channel: str | None) -> pd.DataFrame:
+    fit.view_of(cohort).require_positions("`intensity`")
     if channel is not None and channel not in fit.channels:
         raise InputError(f"There is no channel {channel!r}.", remedy=f"Write it like {fit.channels[0]}.")
     part = within(fit.view_of(cohort), spans_of(cohort.bins, region))
@@ -41,6 +42,7 @@ def expected_by_sample(fit: Any, pieces: Cohort, members: "csr_array") -> Iterat
 
 
 def expected_in_elements(fit: Any, cohort: Cohort, regions: PathLike | Ranges) -> pd.DataFrame:
+    fit.view_of(cohort).require_positions("`expected`")
     elements = Elements.of(cohort.bins, regions)
     pieces = within(fit.view_of(cohort), elements.spans)
     expected = np.empty((len(elements.names), *fit.activities.shape))

@@ -83,11 +83,12 @@ def _from_lanes(packed: np.ndarray, signatures: int) -> np.ndarray:
 class Likelihood:
     def __init__(self, cohort: Cohort, threads: int | None = None, edges: list[int] | None = None) -> None:
         """`edges` are those of the blocks of bins, for a caller who wants sums by block."""
+        cohort.require_positions("A model along the genome")
         self.threads = thread_count(threads)
         self.n_samples, self.n_channels = len(cohort.samples), len(cohort.channels)
         self.n_bins, self.n_covariates = cohort.covariates.values.shape
         self.usable_bases = float(cohort.bins.weight.sum())
-        self.mutations = cohort.mutations
+        self.mutations, self.n_mutations = cohort.mutations, len(cohort.mutations)
         self.mutation_passes = 0
         self.covariates = np.ascontiguousarray(cohort.covariates.values, np.float32)
         self.opportunity = Opportunity(cohort) if cohort.terms.uses_sites else None
@@ -103,6 +104,12 @@ class Likelihood:
         reach = np.searchsorted(rows[0], np.array(self._bin_edges, np.int32))
         self._sites = [tuple(array[first:last] for array in rows) for first, last in pairwise(reach)]
         self._buffers: dict[tuple[int, ...], np.ndarray] = {}
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Channel x sample."""
+        cells = self.mutations.channel.astype(np.int64) * self.n_samples + self.mutations.sample
+        return np.bincount(cells, minlength=self.n_channels * self.n_samples).reshape(self.n_channels, -1).astype(float)
 
     def spectra(self, parameters: Parameters) -> np.ndarray:
         return self.opportunity.spectra(parameters) if self.opportunity else parameters.signatures

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,7 @@ def observed_spectra(cohort: Cohort, parameters: Parameters, baselines: np.ndarr
     from ppfcore.model.likelihood import Likelihood
 
     if not cohort.terms.uses_sites:
-        return parameters.signatures
+        return parameters.signatures if cohort.has_positions else cohort.matrix.adjust_spectra(parameters.signatures)
     likelihood = Likelihood(cohort, threads=1)
     expected = likelihood.offered(
         parameters.coefficients, baselines + ~baselines.any(axis=1, keepdims=True)
@@ -115,9 +116,33 @@ def attribution_parts(
     cohort: Cohort, points: Points, active: np.ndarray, names: Sequence[str], threads: int | None = 1
 ) -> Iterator[pd.DataFrame]:
     """The attribution table in pieces of bounded size."""
+    if not cohort.has_positions:
+        yield _attribute_counts(cohort, points[0][0].take(active), names)
     for first in range(0, len(cohort.mutations), _PART_ROWS):
         part = replace(cohort, mutations=cohort.mutations.take(slice(first, first + _PART_ROWS))).without_copy_number()
         yield _attribution_table(part, attribution_probabilities(part, points, threads)[:, active], names)
+
+
+def _attribute_counts(cohort: Cohort, parameters: Parameters, names: Sequence[str]) -> pd.DataFrame:
+    """A row for each sample and channel that has mutations."""
+    counts, labelled = cohort.counts.to_numpy().T, pd.Categorical.from_codes
+    samples, channels = np.nonzero(counts)
+    spectra = np.maximum(cohort.matrix.adjust_spectra(parameters.signatures), 1e-16)
+    rates = spectra.T[channels] * parameters.activities.T[samples]
+    described = {
+        "sample": labelled(samples, cohort.samples),
+        "channel": labelled(channels, cohort.channels),
+        "mutations": counts[samples, channels].astype(np.int64),
+    }
+    return _add_probabilities(described, rates / rates.sum(axis=1, keepdims=True), names)
+
+
+def _add_probabilities(described: dict[str, Any], probabilities: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
+    likeliest = {
+        "signature": pd.Categorical.from_codes(probabilities.argmax(axis=1), list(names)),
+        "probability": probabilities.max(axis=1),
+    }
+    return pd.concat([pd.DataFrame(described | likeliest), pd.DataFrame(probabilities, columns=list(names))], axis=1)
 
 
 def _alleles(cohort: Cohort) -> dict[str, pd.Categorical]:
@@ -141,7 +166,5 @@ def _attribution_table(cohort: Cohort, probabilities: np.ndarray, names: Sequenc
         "channel": labelled(mutations.channel, cohort.channels),
         "file": labelled(mutations.source, cohort.sources or ("",)),
         "line": mutations.line,
-        "signature": labelled(probabilities.argmax(axis=1), list(names)),
-        "probability": probabilities.max(axis=1),
     }
-    return pd.concat([pd.DataFrame(described), pd.DataFrame(probabilities, columns=list(names))], axis=1)
+    return _add_probabilities(described, probabilities, names)

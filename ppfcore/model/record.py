@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.tissues import shared_tissue
+
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
@@ -19,9 +22,10 @@ class Record:
 
     # The cohort
     mutations: int
-    bins: int
-    usable_bases: int
-    bin_width: int
+    positions: bool = True  # without them, the next few are None
+    bins: int | None = None
+    usable_bases: int | None = None
+    bin_width: int | None = None
     segments: str | None = None  # the covariate whose segments were the bins
     copy_number: bool | None = None
     sequence: bool | None = None
@@ -60,3 +64,17 @@ class Record:
         known = {own.name for own in fields(cls)} - {"other"}
         other = {key: value for key, value in summary.items() if key not in known}
         return cls(**{key: summary[key] for key in known & summary.keys()}, other=other)
+
+
+def describe_cohort(cohort: Cohort) -> dict[str, Any]:
+    """The fields of a record that say what was fitted."""
+    bins, placed = cohort.bins, cohort.has_positions
+    return {
+        "mutations": cohort.mutation_count,
+        "tissue": shared_tissue(cohort.tissues),
+        "positions": placed,
+        "bins": len(bins) if placed else None,
+        "usable_bases": round(float(bins.weight.sum())) if placed else None,
+        "bin_width": int((bins.end - bins.start).max()) if placed else None,
+        "copy_number": bool(len(cohort.copy_number.bin)) if placed else None,
+    }

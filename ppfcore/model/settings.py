@@ -140,6 +140,12 @@ class Settings(Options):
                 raise ValueError(problem)
         return self
 
+    def keys_needing_positions(self) -> list[str]:
+        """Those that are in use, and that a cohort of counts cannot serve."""
+        keys = ("opportunity", "strands", "curves", "held_out", "covariates", "bin_width", "segments", "checks")
+        used = [key for key in (*keys, "elements", "mcmc") if getattr(self, key, None)]
+        return used if self.copy_number_power == 1 else [*used, "copy_number_power"]
+
     @property
     def most_new(self) -> float:
         if self.signatures is not None:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppfcore.errors import InputError, warn_of_input
-from ppfcore.reading.channel_tables import Grid, open_grid, read_channel_table
+from ppfcore.errors import InputError
+from ppfcore.reading.channel_tables import Grid, read_channel_table
 from ppfcore.reading.text.names import listed, warn_of_names
 from ppfcore.reading.text.tables import Rows, open_table
 from ppfcore.reading.variants.mutation_types.base import MutationType, reverse_complement
@@ -34,11 +34,11 @@ def counts_in(rows: Rows, column: str, label: str) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def counts_of(grid: Grid) -> pd.DataFrame:
+def counts_of(grid: Grid, *, may_be_empty: bool = False) -> pd.DataFrame:
     """Channel x tumour, in SigProfiler's labels and order."""
     counts = read_channel_table(grid, "tumour", counts_in)
     values = counts.to_numpy()
-    if not values.any():
+    if not (values.any() or may_be_empty):
         raise InputError("every count is 0.", remedy="Give numbers of mutations.", path=grid.path)
     is_sum = (2 * values == values.sum(axis=1, keepdims=True)).all(axis=0)
     if is_sum.any() and values.any(axis=0).sum() > 2:
@@ -46,14 +46,6 @@ def counts_of(grid: Grid) -> pd.DataFrame:
         raise InputError(problem, remedy="Name it Total, and it is left out.", path=grid.path)
     warn_of_names(counts.columns, "tumour")
     return counts
-
-
-def read_counts(path: Path) -> pd.DataFrame:
-    """The counts of a file. Tumours with no mutation are left out, with a warning."""
-    counts = counts_of(grid := open_grid(path))
-    if len(empty := counts.columns[~counts.any()]):
-        warn_of_input(f"{path}: these tumours have no {grid.kind.noun}, and are left out: {listed(empty)}.")
-    return counts.drop(columns=empty)
 
 
 def read_sites(path: Path, kind: MutationType) -> np.ndarray:

@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ppfcore.cohort import binning
-from ppfcore.cohort.assembling import assemble
+from ppfcore.cohort.assembling import assemble, count_screened
 from ppfcore.cohort.cohort import Cohort, Later
+from ppfcore.cohort.counts import read_count_cohort
 from ppfcore.cohort.covariates import Column, Like, average, joined, standardised, state_columns, state_shares
 from ppfcore.cohort.exomes import refuse_exomes
+from ppfcore.cohort.matrix import Matrix
 from ppfcore.cohort.parts import Bins, Sites
 from ppfcore.cohort.screening import Screened, screen
 from ppfcore.errors import InputError
@@ -26,9 +28,9 @@ from ppfcore.reading.tracks.ranges import complement_intervals
 from ppfcore.reading.tracks.strands import read_directions
 from ppfcore.reading.variants.calls import Calls
 from ppfcore.reading.variants.mutation_tables import mutation_columns, open_mutation_table
-from ppfcore.reading.variants.mutation_types import SBS96
+from ppfcore.reading.variants.mutation_types import SBS96, TYPES
 from ppfcore.reading.variants.mutation_types.base import MutationType
-from ppfcore.reading.variants.mutations import CallOptions, CallReader
+from ppfcore.reading.variants.mutations import CallOptions, CallReader, warn_of_sharing
 from ppfcore.reading.variants.vcf_header import is_vcf
 from ppfcore.study.samples import describe_samples
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, Genome, StrandSources, Track, files_in, tracks_of
@@ -149,11 +151,18 @@ class OpenGenome:
             refuse_exomes(screened, self.layout, exons, calls.coding)
         return screened
 
-    def mutations(self, keys: CohortKeys, kind: MutationType, genes: File | None = None) -> Screened:
-        reader = self.call_reader(keys, kind)
+    def mutations(
+        self, keys: CohortKeys, kinds: Sequence[MutationType], genes: File | None = None
+    ) -> Iterator[Screened]:
+        """The kept calls of each of these types in turn, from one reading of the files."""
+        reader = self.call_reader(keys, kinds[0], kinds[1:])
         for file in keys.mutations:
             reader.add(file.source, file.sample)
-        return self.screened(reader.finish(), keys, kind, self.exons(genes))
+        reader.close()
+        exons = self.exons(genes)
+        for kind in kinds:
+            warn_of_sharing(calls := reader.calls_of(kind))
+            yield self.screened(calls, keys, kind, exons)
 
 
 def segments_in(file: File, keys: CohortKeys, layout: Layout) -> pd.DataFrame:
@@ -188,13 +197,15 @@ def build_cohort(
     screened: Screened,
     arrays_of: Callable[[Track], TrackArrays],
     sites: Sites | Later | None,
+    matrices: Sequence[Matrix],
     like: Like | None = None,
 ) -> Cohort:
     """The last step, from parts that `read_cohort` has just read or that earlier jobs stored."""
     columns = (column for name, own in covariates.items() for column in covariate_columns(name, own, arrays_of, like))
     values, segments = joined(columns, len(bins), like), read_copy_number(keys, layout)
     cohort = assemble(screened, bins, values, segments, keys.uncovered_copies, layout.assembly, keys.kataegis)
-    return describe_samples(replace(cohort, site_source=sites), keys, like.tissue if like else None)
+    counted = tuple(matrix.with_samples(cohort.samples) for matrix in matrices)
+    return describe_samples(replace(cohort, site_source=sites, matrices=counted), keys, like.tissue if like else None)
 
 
 def read_cohort(
@@ -205,14 +216,28 @@ def read_cohort(
     grid: int | File | None,
     like: Like | None = None,
     kind: MutationType = SBS96,
+    also: Sequence[MutationType] = (),
 ) -> Cohort:
-    """Every step in one process, for a study and for data frames alike."""
-    screened, bins = genome.mutations(keys, kind, strands.files.get("transcription")), genome.bins(grid)
+    """Every step in one process, for a study and for data frames alike. The types in `also` are only counted."""
+    kinds, matrices = [other for other in TYPES.values() if other is kind or other in also], []
+    for found in genome.mutations(keys, kinds, strands.files.get("transcription")):
+        found_type = found.mutation_type
+        sequenced = genome.sites(genome.bins(), StrandSources(), found_type) if genome.keys.has_own_sites else None
+        matrices.append(count_screened(found, keys.kataegis, sequenced))
+        if found_type is kind:
+            screened = found
+    bins = genome.bins(grid)
     has_sites = genome.sequence or any(files_in(strands))
     sites = Later(partial(copy(genome).sites, bins, strands, kind)) if has_sites else None
-    return build_cohort(
-        keys, covariates, genome.layout, bins, screened, partial(genome.bin_track, bins=bins), sites, like
-    )
+    arrays_of = partial(genome.bin_track, bins=bins)
+    return build_cohort(keys, covariates, genome.layout, bins, screened, arrays_of, sites, matrices, like)
+
+
+def read_matrices(keys: CohortKeys, default_tissue: str | None = None) -> Cohort:
+    """The cohort whose keys give `counts`."""
+    sites = keys.sites.path if isinstance(keys.sites, File) else keys.sites
+    cohort = read_count_cohort([file.path for file in keys.counts], sites, keys.assembly or "GRCh37", keys.samples)
+    return describe_samples(cohort, keys, default_tissue)
 
 
 def require_alleles(keys: CohortKeys) -> None:

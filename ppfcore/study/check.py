@@ -10,22 +10,28 @@ import pandas as pd
 
 from ppfcore.cohort import covariates
 from ppfcore.cohort.assembling import assemble
+from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.grouping import grouping_of
 from ppfcore.cohort.parts import Bins
-from ppfcore.cohort.signatures import signatures_for_counts
+from ppfcore.cohort.signatures import signatures_for
 from ppfcore.cohort.tissues import OTHER
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.copy_number.segments import tidy_segments
 from ppfcore.reading.signatures import resolve_signatures
-from ppfcore.reading.text.traits import read_traits
 from ppfcore.reading.tracks.elements import read_elements
 from ppfcore.reading.tracks.formats import bigwig_chromosomes, is_bigwig
 from ppfcore.reading.variants.mutation_types.base import MutationType
-from ppfcore.study.building import OpenGenome, TrackArrays, covariate_columns, require_alleles, segments_in
+from ppfcore.study.building import (
+    OpenGenome,
+    TrackArrays,
+    covariate_columns,
+    read_matrices,
+    require_alleles,
+    segments_in,
+)
 from ppfcore.study.downloads.cache import is_there, link_cached, to_download
 from ppfcore.study.downloads.probing import probe_downloads
-from ppfcore.study.matrices import read_matrix
-from ppfcore.study.samples import find_tissues
+from ppfcore.study.samples import describe_samples
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, StrandSources, files_in, tracks_of
 from ppfcore.study.study import Study, strand_sources, stranded_without_sequence, types_of
 
@@ -120,10 +126,9 @@ def _check(study: Study, findings: Findings) -> None:
     for name, cohort in study.cohorts.items():
         for kind in types_of(study, name) if cohort.mutations else ():
             with findings.gathering():
-                if tumours := _check_cohort(name, cohort, kind, genome, bins, exons, findings):
-                    _check_groups(study, name, tumours, findings)
-                    if cohort.tissue and all(map(findings.available, files_in(cohort.needed_traits))):
-                        _describe_tissues(name, find_tissues(cohort, None, tumours), findings)
+                read = _check_cohort(name, cohort, kind, genome, bins, exons, findings)
+                if read and all(map(findings.available, files_in(cohort.traits))):
+                    _check_samples(study, name, describe_samples(read, cohort), findings)
     for analysis in study.analyses.values():
         with findings.gathering():
             if (given := analysis.settings.signatures) is not None and all(map(findings.available, files_in(analysis))):
@@ -141,23 +146,16 @@ def _check(study: Study, findings: Findings) -> None:
 
 
 def _check_matrix(study: Study, name: str, findings: Findings) -> None:
-    keys, kind = study.cohorts[name], types_of(study, name)[0]
-    if not all(map(findings.available, files_in(keys))):
+    if not all(map(findings.available, files_in(study.cohorts[name]))):
         return
-    matrix = read_matrix(keys, kind)
-    findings.facts.append(f"cohort {name}: {matrix}")
-    if keys.tissue:
-        _describe_tissues(name, matrix.tissues, findings)
-    for analysis in (own for own in study.analyses.values() if own.cohort == name):
+    cohort = read_matrices(study.cohorts[name])
+    findings.facts += [f"cohort {name}: {matrix}" for matrix in cohort.matrices]
+    for kind in types_of(study, name):
+        _check_samples(study, name, cohort.for_fit(kind.name), findings)
+    for analysis in (keys for keys in study.analyses.values() if keys.cohort == name):
         with findings.gathering():
             if (given := analysis.settings.signatures) is not None and all(map(findings.available, files_in(analysis))):
-                signatures_for_counts(matrix.counts, given, matrix.assembly, analysis.cosmic_version)
-
-
-def _describe_tissues(cohort: str, tissues: tuple[str | None, ...], findings: Findings) -> None:
-    sizes = ", ".join(f"{tissue or OTHER} {size:,}" for tissue, size in Counter(tissues).most_common())
-    if (fact := f"tissues of {cohort}: {sizes}") not in findings.facts:
-        findings.facts.append(fact)
+                signatures_for(cohort.for_fit(analysis.kind.name), given, analysis.cosmic_version)
 
 
 def _check_covariate(
@@ -195,8 +193,8 @@ def _check_cohort(
     bins: Bins,
     exons: pd.DataFrame,
     findings: Findings,
-) -> tuple[str, ...]:
-    """Its tumours, if every file was read."""
+) -> Cohort | None:
+    """The cohort without covariates, if every file was read."""
     reader, parts, read = genome.call_reader(keys, kind), [], 0
     for file in filter(findings.available, keys.copy_number):
         with findings.gathering():
@@ -210,7 +208,7 @@ def _check_cohort(
         with findings.gathering():
             tidy_segments(segments, list(segments["sample"].unique()))
     if not read:
-        return ()
+        return None
     calls = reader.finish(whole=all(file.path.exists() for file in keys.mutations))
     screened = genome.screened(calls, keys, kind, exons)
     whole = read == len(keys.mutations) and len(parts) == len(keys.copy_number)
@@ -226,16 +224,21 @@ def _check_cohort(
     assert cohort.ledger is not None
     totals = ", ".join(f"{reason} {count:,}" for reason, count in cohort.ledger.sum().items() if count)
     findings.facts.append(f"cohort {name}{kind.suffix.replace('_', ', ')}: {len(cohort.samples):,} tumours; {totals}")
-    return cohort.samples if whole else ()
+    return cohort if whole else None
 
 
-def _check_groups(study: Study, cohort: str, tumours: tuple[str, ...], findings: Findings) -> None:
-    if (file := study.cohorts[cohort].traits) and findings.available(file):
-        traits = read_traits(file.path, tumours)
-        for name, analysis in study.analyses.items():
-            if analysis.groups and analysis.cohort == cohort:
-                with findings.gathering():
-                    facts = grouping_of(traits, tumours, **dict(analysis.groups)).facts
-                    sizes = ", ".join(f"{group} {size:,}" for group, size in facts["sizes"].items())
-                    fact = f"groups of {name}: {sizes}; {facts['without_value']:,} without a value"
-                    findings.facts += [fact] * (fact not in findings.facts)
+def _check_samples(study: Study, name: str, cohort: Cohort, findings: Findings) -> None:
+    """Add how many tumours each tissue and each group has, and how many patients there are."""
+    facts = []
+    if study.cohorts[name].tissue:
+        sizes = ", ".join(f"{tissue or OTHER} {size:,}" for tissue, size in Counter(cohort.tissues).most_common())
+        facts.append(f"tissues of {name}: {sizes}")
+    if cohort.patients:
+        facts.append(f"patients of {name}: {len(set(cohort.patients)):,}")
+    for label, analysis in study.analyses.items():
+        if analysis.groups and (analysis.cohort, analysis.kind.name) == (name, cohort.mutation_type):
+            with findings.gathering():
+                found = grouping_of(cohort.traits, cohort.samples, **dict(analysis.groups)).facts
+                sizes = ", ".join(f"{group} {size:,}" for group, size in found["sizes"].items())
+                facts.append(f"groups of {label}: {sizes}; {found['without_value']:,} without a value")
+    findings.facts += [fact for fact in facts if fact not in findings.facts]

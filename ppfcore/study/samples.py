@@ -14,21 +14,17 @@ from ppfcore.study.schema.keys import CohortKeys, TissueColumn
 def describe_samples(cohort: Cohort, keys: CohortKeys, default_tissue: str | None = None) -> Cohort:
     """The cohort with its traits, tissues and patients. `default_tissue` is that of a cohort without the key."""
     traits = read_traits(keys.traits.source, cohort.samples) if keys.traits else None
-    tissues = find_tissues(keys, traits, cohort.samples, default_tissue)
-    patients = _find_patients(traits, keys.patient, cohort.samples) if traits and keys.patient else ()
+    if isinstance(keys.tissue, TissueColumn):
+        assert traits
+        tissues = tissues_in_traits(traits, keys.tissue.trait, cohort.samples)
+    else:
+        tissues = tissues_of(keys.tissue or default_tissue, cohort.samples)
+    patients = find_patients(traits, keys.patient, cohort.samples) if traits and keys.patient else ()
     return replace(cohort, traits=traits, tissues=tissues, patients=patients)
 
 
-def find_tissues(
-    keys: CohortKeys, traits: Traits | None, samples: tuple[str, ...], default: str | None = None
-) -> tuple[str | None, ...]:
-    if isinstance(keys.tissue, TissueColumn):
-        assert keys.traits
-        return tissues_in_traits(traits or read_traits(keys.traits.source, samples), keys.tissue.trait, samples)
-    return tissues_of(keys.tissue or default, samples)
-
-
-def _find_patients(traits: Traits, trait: str, samples: tuple[str, ...]) -> tuple[str, ...]:
+def find_patients(traits: Traits, trait: str, samples: tuple[str, ...]) -> tuple[str, ...]:
+    """Each sample's patient, from a column of the clinical table."""
     cells = traits.columns[trait_named(traits, trait)]
     if lacking := [sample for sample in samples if not cells.get(sample)]:
         raise InputError(

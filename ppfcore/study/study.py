@@ -13,11 +13,9 @@ from ppfcore.reading.variants.mutation_types import SBS96, TYPES, type_named, ty
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.storage import PathLike
 from ppfcore.study.downloads.cache import is_there
-from ppfcore.study.matrices import refusals
 from ppfcore.study.schema.analyses import Analysis, Comparison, Selection, Simulations
 from ppfcore.study.schema.document import Document
 from ppfcore.study.schema.keys import (
-    MATRIX_KEYS,
     CohortKeys,
     Covariate,
     Downloads,
@@ -71,15 +69,19 @@ class Study(Keys):
         mutation_type: SBS96, DBS78 or ID83. None is that of `like`, or else SBS96, unless no analysis uses it.
         """
         from ppfcore.cohort.covariates import Like
-        from ppfcore.study.building import OpenGenome, read_cohort
+        from ppfcore.study.building import OpenGenome, read_cohort, read_matrices
 
         if name is None and len(self.cohorts) == 1:
             [name] = self.cohorts
-        if name in self.cohorts and self.cohorts[name].counts:
-            remedy = "Run the study with `ppf run`, or give the table to `ppfcore.presence` or `ppfcore.discover`."
-            raise InputError(f"The cohort {name} has only counts, and no positions.", remedy=remedy)
-        if name is None or name not in self.cohorts or self.genome is None:
+        if name is None or name not in self.cohorts:
             raise InputError("Which cohort?", remedy=f"The study has: {', '.join(self.cohorts) or 'none'}.")
+        given: dict[str, Any] = dict(self.cohorts[name]) | {"kataegis": kataegis or self.cohorts[name].kataegis}
+        keys, kinds = checked(CohortKeys, **given), types_of(self, name)
+        kind = type_named(mutation_type) if mutation_type else type_of(like.channels) if like else kinds[0]
+        if keys.counts:
+            self._fetch(keys)
+            return read_matrices(keys, like.record.tissue if like else None).with_type(kind.name)
+        assert self.genome
         grid, names = Grid(bin_width or self.genome.bin_width), list(self.covariates)
         if like is not None:
             grid = Grid(like.record.bin_width, like.record.segments)
@@ -88,19 +90,16 @@ class Study(Keys):
             problem = f"The fit has the covariate {lacking[0]!r}, but the study does not."
             raise InputError(problem, remedy="Add it, with the same track.")
         cuts = self.covariates[grid.segments].states if grid.segments else None
-        covariates = {owner: self.covariates[owner] for owner in names}
-        given: dict[str, Any] = dict(self.cohorts[name]) | {"kataegis": kataegis or self.cohorts[name].kataegis}
-        keys = checked(CohortKeys, **given)
-        sources = keys, covariates, strand_sources(self), cuts or grid.width
-        kind = (
-            type_named(mutation_type) if mutation_type else type_of(like.channels) if like else types_of(self, name)[0]
-        )
-        for file in files_in([self.genome, sources]):
+        sources = keys, {owner: self.covariates[owner] for owner in names}, strand_sources(self), cuts or grid.width
+        self._fetch([self.genome, sources])
+        return read_cohort(OpenGenome(self.genome), *sources, Like.of(like), kind, kinds)
+
+    def _fetch(self, part: Any) -> None:
+        for file in files_in(part):
             if file.url and not is_there(file):
                 from ppfcore.study.downloads.fetching import fetch
 
                 fetch(file, self.downloads)
-        return read_cohort(OpenGenome(self.genome), *sources, Like.of(like), kind)
 
 
 def _owner(column: str, covariates: list[str]) -> str:
@@ -122,35 +121,48 @@ def strand_sources(study: Study) -> StrandSources:
 def types_of(study: Study, cohort: str) -> list[MutationType]:
     """Those that the cohort's analyses use, substitutions first. A cohort with no analysis has substitutions."""
     used = [keys.kind for keys in study.analyses.values() if keys.cohort == cohort]
-    return [kind for kind in TYPES.values() if kind in used] or [_type_of_matrix(study.cohorts[cohort]) or SBS96]
+    return [kind for kind in TYPES.values() if kind in used] or _types_in_matrices(study.cohorts[cohort])[:1] or [SBS96]
 
 
-def _type_of_matrix(keys: CohortKeys) -> MutationType | None:
-    return open_grid(keys.counts.path).kind if keys.counts and keys.counts.path.is_file() else None
+def _types_in_matrices(keys: CohortKeys) -> list[MutationType]:
+    """Substitutions first. There are none while a matrix is still to be downloaded."""
+    if not all(file.path.is_file() for file in keys.counts):
+        return []
+    held = [open_grid(file.path).kind for file in keys.counts]
+    return [kind for kind in TYPES.values() if kind in held]
 
 
 def grid_of(study: Study, analysis: str) -> Grid:
-    assert study.genome
     keys = study.analyses[analysis]
+    if study.cohorts[keys.cohort or ""].counts:
+        return Grid()
+    assert study.genome
     return Grid(segments=keys.segments) if keys.segments else Grid(keys.bin_width or study.genome.bin_width)
 
 
-def with_new_tumours(study: Study, like: str | None, mutations: list[Path], copy_number: list[Path]) -> Study:
-    """The study with these files as its only cohort, read by the rules of the cohort `like`."""
+def with_new_tumours(study: Study, like: str | None, **files: list[Path]) -> Study:
+    """The study with one cohort: that named `like`, with these `mutations` or `counts` in place of its tumours."""
     if (like is None and len(study.cohorts) > 1) or (like is not None and like not in study.cohorts):
         raise InputError(
             "By which cohort's rules should the files be read?", remedy=f"Give --cohort: {', '.join(study.cohorts)}."
         )
-    rules = study.cohorts.get(like or next(iter(study.cohorts), ""))
-    kept = (
-        rules.model_dump(exclude={*MATRIX_KEYS, "mutations", "copy_number", "samples", "traits", "patient"})
-        if rules
-        else {}
-    )
-    if rules and isinstance(rules.tissue, TissueColumn):  # which describes the study's own tumours
-        del kept["tissue"]
-    keys = CohortKeys.model_validate(kept | {"mutations": mutations, "copy_number": copy_number})
-    return study.model_copy(update={"cohorts": {"new": keys}})
+    name, kept = like or next(iter(study.cohorts), "new"), {}
+    if rules := study.cohorts.get(name):
+        same_kind = bool(rules.counts) == ("counts" in files)
+        of_tumours = {"counts", "mutations", "copy_number", "samples", "traits", "patient"}
+        kept = rules.model_dump(include=None if same_kind else {"tissue"}, exclude=of_tumours)
+        if isinstance(rules.tissue, TissueColumn):  # which describes the study's own tumours
+            del kept["tissue"]
+    if "counts" not in files and study.genome is None:
+        raise InputError("Calls need a genome, and the study has none.", remedy="Give their counts with --counts.")
+    if "counts" in files and study.genome and not (rules and rules.counts):
+        if study.genome.include:
+            remedy = "Add them to the study as a cohort with its `sites`, and name it with --cohort."
+            raise InputError(
+                "The study is of exomes or panels, so the sites of these counts must be said.", remedy=remedy
+            )
+        kept["assembly"] = study.genome.assembly
+    return study.model_copy(update={"cohorts": {name: CohortKeys.model_validate(kept | files)}})
 
 
 def missing_files(study: Study, document: Document) -> list[str]:
@@ -192,16 +204,19 @@ def _study_from(document: Document, results: Path, base: Path, model: Any) -> St
     return study
 
 
-def _check_on_matrix(
-    analysis: Analysis, cohort: CohortKeys, document: Document, where: tuple[str, ...]
-) -> Iterator[InputError]:
-    """The analysis takes its type from the matrix's labels."""
-    for key, problem, remedy in refusals(analysis, cohort):
-        yield document.error((*where, key), problem, remedy)
-    if kind := _type_of_matrix(cohort):
-        if analysis.mutation_type not in (None, kind.name):
-            yield document.error((*where, "mutation_type"), f"the matrix holds {kind.name}.", "Remove the key.")
-        analysis.mutation_type = kind.name
+def _refuse_on_counts(analysis: Analysis, cohort: CohortKeys, held: list[MutationType]) -> Iterator[tuple[str, ...]]:
+    """The key, the problem and the remedy, for all that these counts cannot give."""
+    loh = ["clusters"] if analysis.clusters and analysis.clusters.loh else []
+    for key in [*analysis.keys_needing_positions(), *loh]:
+        other = "For exomes, give the cohort `sites: exome`." if key == "opportunity" else "Or give `mutations`."
+        remedy = "Remove `loh`." if key == "clusters" else f"Remove the key. {other}"
+        yield key, "this needs positions, and the cohort has only counts.", remedy
+    if not analysis.sparse and cohort.sites != "genome":
+        key = "sparse" if analysis.method == "ppf" else "method"
+        yield key, "only the sparse model allows for the cohort's `sites`.", "Use `sparse: true`."
+    if held and analysis.kind not in held:
+        problem = f"the cohort has counts of {', '.join(kind.name for kind in held)} only."
+        yield "mutation_type", problem, "Remove the key, or add that matrix to `counts`."
 
 
 def _cross_check(study: Study, document: Document) -> Iterator[InputError]:
@@ -220,12 +235,10 @@ def _cross_check(study: Study, document: Document) -> Iterator[InputError]:
         if isinstance(keys.tissue, TissueColumn) and not keys.traits:
             remedy = "Give it `traits`, a clinical table."
             yield document.error(("cohorts", name, "tissue"), "the cohort has no traits.", remedy)
-        if keys.counts and keys.traits and not keys.needed_traits:
-            remedy = "Add `tissue: {trait: COLUMN}`, or remove the key."
-            yield document.error(("cohorts", name, "traits"), "with `counts`, these only give the tissues.", remedy)
     matrices = {name: keys for name, keys in study.cohorts.items() if keys.counts}
     for keys in matrices.values():
         keys.assembly = keys.assembly or (study.genome.assembly if study.genome else None)
+    held = {name: _types_in_matrices(keys) for name, keys in matrices.items()}
     if matrices and len(matrices) == len(study.cohorts):
         for key in (key for key in ("covariates", "strands") if any(dict(getattr(study, key)).values())):
             remedy = "Remove the key, or give a cohort of `mutations`."
@@ -239,20 +252,23 @@ def _cross_check(study: Study, document: Document) -> Iterator[InputError]:
         yield from unknown(("strands", "replication"), [forks.from_timing], tracks, "covariate with tracks named")
     for name, analysis in study.analyses.items():
         where = ("analyses", name)
-        if (cohort := analysis.cohort or (len(study.cohorts) == 1 and next(iter(study.cohorts)))) in matrices:
-            yield from _check_on_matrix(analysis, matrices[str(cohort)], document, where)
-            analysis.cohort, analysis.covariates = str(cohort), []
-            continue
-        if analysis.opportunity and not (study.genome and study.genome.sequence):
-            yield document.error((*where, "opportunity"), "there is no sequence to count.", "Add genome.sequence.")
-        for strand in (strand for strand in analysis.strands if getattr(study.strands, strand) is None):
-            yield document.error((*where, "strands"), f"the study has no {strand} strands.", f"Add strands.{strand}.")
         if analysis.cohort is None and len(study.cohorts) != 1:
             yield document.error(where, "which cohort is meant?", f"Add `cohort`: one of {', '.join(study.cohorts)}.")
             continue
         analysis.cohort = analysis.cohort or next(iter(study.cohorts))
         if analysis.groups and analysis.cohort in study.cohorts and not study.cohorts[analysis.cohort].traits:
             yield document.error((*where, "groups"), "the cohort has no traits.", "Give it `traits`, a clinical table.")
+        if analysis.cohort in matrices:
+            if held[analysis.cohort]:
+                analysis.mutation_type = analysis.mutation_type or held[analysis.cohort][0].name
+            for key, *words in _refuse_on_counts(analysis, matrices[analysis.cohort], held[analysis.cohort]):
+                yield document.error((*where, key), *words)
+            analysis.covariates = []
+            continue
+        if analysis.opportunity and not (study.genome and study.genome.sequence):
+            yield document.error((*where, "opportunity"), "there is no sequence to count.", "Add genome.sequence.")
+        for strand in (strand for strand in analysis.strands if getattr(study.strands, strand) is None):
+            yield document.error((*where, "strands"), f"the study has no {strand} strands.", f"Add strands.{strand}.")
         if analysis.covariates is None:
             everything = [analysis.segments] if analysis.segments else list(study.covariates)
             analysis.covariates = everything if analysis.method in ("ppf", "tensorsignatures") else []

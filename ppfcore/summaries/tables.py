@@ -73,23 +73,19 @@ class Tables:
         if fit.record.recurrence:
             tables.overview.insert(4, "starts_found", fit.recurrence.reindex(fit.active_names, fill_value=0))
         if fit.is_sparse and fit.hyper:
-            tables = tables.with_hyperparameters(fit.hyper, fit.record.resampled)
+            hyper = fit.hyper
+            unused = [name for name in hyper.names[: hyper.given] if name not in tables.signatures]
+            tables = replace(
+                tables,
+                overview=sparse_columns(tables.overview, tables.activities, hyper, fit.record.resampled),
+                summary=tables.summary | {"inactive": unused, "given_candidates": hyper.given},
+                given=unbent_signatures(hyper, tables.signatures).reset_index() if hyper.given else None,
+            )
         return replace(
             tables,
             effects=fit.effects,
             presence=fit.calls,
             **{name: getattr(fit, name) for name in ("strands", "curves") if getattr(fit.terms, name)},
-        )
-
-    def with_hyperparameters(self, hyper: Hyperparameters, resampled: dict[str, int] | None) -> "Tables":
-        """With what the sparse model adds."""
-        given = unbent_signatures(hyper, self.signatures)
-        unused = [name for name in hyper.names[: hyper.given] if name not in self.signatures]
-        return replace(
-            self,
-            overview=sparse_columns(self.overview, self.activities, hyper, resampled),
-            summary=self.summary | {"inactive": unused, "given_candidates": hyper.given},
-            given=given.reset_index() if hyper.given else None,
         )
 
     def write(self, folder: PathLike) -> None:

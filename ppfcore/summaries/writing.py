@@ -54,7 +54,7 @@ def write_results(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, *
         write_json(fit.record.held_out, Path(folder, "held_out.json"))
     tables.overview.insert(2, "assigned_mutations", assigned())
     fit.save(Path(folder, "fit.npz"))
-    if fit.terms.uses_sites:
+    if fit.terms.uses_sites or (not view.has_positions and view.matrix.composition is not None):
         spectra = observed_spectra(view, fit.parameters.take(fit.active), fit.baselines[fit.active])
         tables = replace(
             tables, spectra=pd.DataFrame(spectra.T, tables.signatures.index, fit.active_names).reset_index()
@@ -73,7 +73,7 @@ def write_attributions(parts: Iterable[pd.DataFrame], path: Path) -> pd.Series:
         for part in parts:
             if not assigned:
                 out.write(zipper.compress(("\t".join(map(_quoted, part.columns)) + "\n").encode()))
-            assigned.append(part["signature"].value_counts(sort=False))
+            assigned.append(_count_assigned(part))
             columns = [cells for _, column in part.items() for cells in _cells(column, fractions)]
             rows = np.empty(_ROWS_AT_ONCE, [("", texts.dtype) for texts, _ in columns])
             for first in range(0, len(part), _ROWS_AT_ONCE):
@@ -84,6 +84,13 @@ def write_attributions(parts: Iterable[pd.DataFrame], path: Path) -> pd.Series:
                 out.write(zipper.compress(rows.tobytes().translate(None, b"\0")))
         out.write(zipper.flush())
     return pd.concat(assigned, axis=1).sum(axis=1).rename(index=str)
+
+
+def _count_assigned(part: pd.DataFrame) -> pd.Series:
+    """By signature, the mutations whose likeliest it is. A row of a cohort of counts stands for several."""
+    if "pos" in part:
+        return part["signature"].value_counts(sort=False)
+    return part.groupby("signature", observed=False)["mutations"].sum()
 
 
 def _cells(column: pd.Series, fractions: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -81,8 +81,10 @@ def reassignments(attributions: pd.DataFrame, factorization: Tables) -> pd.DataF
         spectra.index.get_indexer(attributions["channel"]), activities.index.get_indexer(attributions["sample"])
     ]
     pairs = pd.DataFrame({"reference": attributions["signature"], "signature": spectra.columns[chosen]})
-    grouped = pairs.assign(probability=attributions["probability"]).groupby(["reference", "signature"], observed=True)
-    return grouped["probability"].agg(mutations="size", mean_probability="mean").reset_index()
+    weights = attributions.get("mutations", 1)  # a row of a fit of counts stands for several
+    weighted = pairs.assign(mutations=weights, mean_probability=weights * attributions["probability"])
+    sums = weighted.groupby(["reference", "signature"], observed=True).sum()
+    return sums.assign(mean_probability=sums["mean_probability"] / sums["mutations"]).reset_index()
 
 
 def held_out_scores(paths: Mapping[str, str]) -> pd.DataFrame:

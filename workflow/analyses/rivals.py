@@ -21,7 +21,7 @@ def _settings(keys: Analysis, seed: int) -> tuple[dict[str, Any], dict[str, Any]
 def fit_rival(cohort: Cohort, keys: Analysis, seed: int) -> tuple[Tables, pd.DataFrame]:
     """The result, and how each start ended."""
     if keys.method != "tensorsignatures":
-        return fit_nmf(cohort.counts, cohort.assembly, keys, seed)
+        return _fit_nmf(cohort.counts, cohort.assembly, keys, seed)
     given, summary = _settings(keys, seed)
     ranks = range(keys.min_signatures or min(4, keys.max_signatures), keys.max_signatures + 1)
     best, starts = tensor.tensor_signatures(
@@ -32,7 +32,7 @@ def fit_rival(cohort: Cohort, keys: Analysis, seed: int) -> tuple[Tables, pd.Dat
     return Tables.of_factors(best.signatures, best.activities, best.coefficients, summary, cohort.assembly), starts
 
 
-def fit_nmf(counts: pd.DataFrame, assembly: str | None, keys: Analysis, seed: int) -> tuple[Tables, pd.DataFrame]:
+def _fit_nmf(counts: pd.DataFrame, assembly: str | None, keys: Analysis, seed: int) -> tuple[Tables, pd.DataFrame]:
     given, summary = _settings(keys, seed)
     if keys.method == "compnmf":
         named = keys.settings.signatures

@@ -117,7 +117,7 @@ rule cluster_samples:
         runtime=growing(5, 0.005),
     params:
         clusters=lambda w: (STUDY.analyses[w.analysis].clusters or Clusters()).model_dump_json(),
-        cohort=lambda w: PLAN.cohort_keys(w.analysis).model_dump_json(exclude={"traits"}),
+        cohort=lambda w: PLAN.cohort_keys(w.analysis).model_dump_json(exclude={"traits", "patient"}),
         code=code_digest("cluster_samples"),
     script:
         "../scripts/cluster_samples.py"

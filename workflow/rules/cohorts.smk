@@ -127,8 +127,10 @@ rule build_cohort:
             PLAN.track_file(w.grid, track) for track in PLAN.tracks_of(PLAN.covariates_on(w.cohort, w.grid, w.kind))
         ],
         sites=lambda w: PLAN.sites_file(w.cohort, w.grid, w.kind),
+        every_type=lambda w: [f"{OUT}/cohorts/{w.cohort}/mutations{kind}.npz" for kind in PLAN.kinds[w.cohort]],
+        sequenced=lambda w: PLAN.sequenced_sites(w.cohort),
         copy_number=lambda w: paths(STUDY.cohorts[w.cohort].copy_number),
-        tissues=lambda w: paths(STUDY.cohorts[w.cohort].needed_traits),
+        traits=lambda w: paths(STUDY.cohorts[w.cohort].needed_traits),
     output:
         cohort=f"{OUT}/cohorts/{{cohort}}/{{grid}}/cohort{{kind}}.npz",
         notes=f"{OUT}/cohorts/{{cohort}}/{{grid}}/notes{{kind}}.json",
@@ -141,10 +143,7 @@ rule build_cohort:
         mem_mb=growing(600, 3),
         runtime=growing(5, 0.005),
     params:
-        # Traits that only make groups must cost no refit.
-        cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(
-            exclude=None if STUDY.cohorts[w.cohort].needed_traits else {"traits"}
-        ),
+        cohort=lambda w: PLAN.cohort_settings(w.cohort),
         covariates=lambda w: [
             (name, STUDY.covariates[name].model_dump_json()) for name in PLAN.covariates_on(w.cohort, w.grid, w.kind)
         ],
@@ -152,6 +151,33 @@ rule build_cohort:
         code=code_digest("build_cohort"),
     script:
         "../scripts/build_cohort.py"
+
+
+rule read_counts:
+    """Make a cohort of matrices, and write one type's counts in SigProfiler's layout."""
+    input:
+        counts=lambda w: paths(STUDY.cohorts[w.matrix].counts, STUDY.cohorts[w.matrix].sites),
+        traits=lambda w: paths(STUDY.cohorts[w.matrix].needed_traits),
+    output:
+        cohort=f"{OUT}/cohorts/{{matrix}}/matrix/cohort{{kind}}.npz",
+        notes=f"{OUT}/cohorts/{{matrix}}/matrix/notes{{kind}}.json",
+        counts=f"{OUT}/cohorts/{{matrix}}/counts{{kind}}.tsv",
+        ledger=f"{OUT}/cohorts/{{matrix}}/ledger{{kind}}.tsv",
+    log:
+        f"{OUT}/logs/read_counts/{{matrix}}{{kind}}.log",
+    wildcard_constraints:
+        matrix=one_of(PLAN.matrices),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000, 100, most=8000),
+        runtime=growing(5),
+    params:
+        cohort=lambda w: PLAN.cohort_settings(w.matrix),
+        mutation_type=lambda w: KINDS[w.kind],
+        code=code_digest("read_counts"),
+    script:
+        "../scripts/read_counts.py"
 
 
 rule describe_cohort:

@@ -36,7 +36,7 @@ rule fit_start:
         "../scripts/fit_start.py"
 
 
-for NAME, ANALYSES, EXTRA in PLAN.variants("best_start", PLAN.placed(PLAN.ppf)):
+for NAME, ANALYSES, EXTRA in PLAN.variants("best_start", PLAN.ppf):
 
     rule:
         """Choose the best start, and write its tables and attributions."""
@@ -128,7 +128,7 @@ rule fit_rival:
     log:
         f"{OUT}/logs/fit_rival/{{analysis}}.log",
     wildcard_constraints:
-        analysis=one_of(PLAN.placed(PLAN.rivals)),
+        analysis=one_of(PLAN.rivals),
     conda:
         ENVIRONMENT
     resources:

@@ -1,7 +1,9 @@
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
+from ppfcore.cohort.assembling import count_screened
 from ppfcore.cohort.cohort import stored_sites
 from ppfcore.cohort.screening import Screened
 from ppfcore.storage import load_arrays, write_json
@@ -33,7 +35,12 @@ def main(job: Job) -> None:
         # The counts may come from the cache, where another study put them with its own path to the same sequence.
         header["sequence"] = header["sequence"] and str(Path(job.params.sequence).absolute())
         sites, earlier = stored_sites(header, arrays), earlier + header["notes"]
-    cohort = build_cohort(keys, covariates, layout, bins, screened, arrays_of, sites)
+    sequenced = [stored_sites(*load_arrays(path, "set of sites", mapped=True)) for path in job.input.sequenced]
+    matrices = [
+        count_screened(Screened.load(path, mapped=True)[0], keys.kataegis, found)
+        for path, found in zip_longest(job.input.every_type, sequenced)
+    ]
+    cohort = build_cohort(keys, covariates, layout, bins, screened, arrays_of, sites, matrices)
     cohort.save(job.output.cohort)
     described = {"assembly": layout.assembly, "bins": len(bins), "usable_bases": round(bins.weight.sum())}
     described |= {

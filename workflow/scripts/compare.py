@@ -24,9 +24,10 @@ def main(job: Job) -> None:
     tables["reassignments"] = pd.DataFrame(
         columns=["analysis", "reference", "signature", "mutations", "mean_probability"]
     )
-    if rivals and results[reference].summary["method"] == "PPF" and results[reference].summary.get("positions", True):
+    if rivals and results[reference].summary["method"] == "PPF":
         path = folders[reference] / "attributions.tsv.gz"
-        attributions = read_labels(path, ("sample", "channel", "signature"), probability=float)
+        weights = {} if results[reference].summary.get("positions", True) else {"mutations": int}
+        attributions = read_labels(path, ("sample", "channel", "signature"), probability=float, **weights)
         crossed = pd.concat([reassignments(attributions, results[name]).assign(analysis=name) for name in rivals])
         tables["reassignments"] = crossed[tables["reassignments"].columns]
     for path in map(Path, job.output):

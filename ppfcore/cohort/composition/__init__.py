@@ -1,5 +1,6 @@
 """The sites of human genomes and exomes. ppfcore/data/NOTICE.md gives their origin."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from ppfcore.errors import InputError
 from ppfcore.reading.counts import read_sites
+from ppfcore.reading.text.lines import numbered_lines
 from ppfcore.reading.variants.mutation_types import SBS96, type_of
-from ppfcore.reading.variants.mutation_types.base import MutationType
+from ppfcore.reading.variants.mutation_types.base import MutationType, reverse_complement
 from ppfcore.storage import PathLike
 
 
@@ -26,18 +28,33 @@ def genome_counts(assembly: str, kind: MutationType = SBS96, part: str = "") -> 
     return np.array([rows[name] for name in kind.classes], float)
 
 
-def relative_composition(
-    sites: PathLike, channels: Sequence[str], assembly: str, counts_path: Path | None = None
-) -> np.ndarray | None:
-    """By channel, how common its sites are in the `exome` or in a file of sites, against the genome; None for that."""
-    if sites == "genome":
-        return None
+def relative_composition(sites: PathLike, channels: Sequence[str], assembly: str) -> np.ndarray | None:
+    """By channel, how common its sites are in the `exome` or in a file of sites, against the genome.
+
+    It is None for the `genome` itself, and for indels, whose sites are not known.
+    """
     kind = type_of(channels)
-    if not is_bundled(assembly, kind) or tuple(channels) != tuple(kind.channels):
-        remedy = "Leave out `sites`. The signatures are then compared with those of whole genomes as they are."
-        raise InputError(
-            f"`sites` cannot be allowed for in these counts of {kind.noun}s.", remedy=remedy, path=counts_path
-        )
-    counts = genome_counts(assembly, kind, "exome") if sites == "exome" else read_sites(Path(sites), kind)
-    ratios = (counts / genome_counts(assembly, kind))[kind.class_of]
-    return ratios / ratios.mean()
+    if sites != "genome" and tuple(channels) != tuple(kind.channels):
+        raise InputError("`sites` cannot be allowed for in counts of no known type.", remedy="Leave out `sites`.")
+    if sites == "genome" or not is_bundled(assembly, kind):
+        return None
+    if sites == "exome":
+        ratios = genome_counts(assembly, kind, "exome") / genome_counts(assembly, kind)
+    elif kind is not SBS96 and _lists_trinucleotides(Path(sites)):
+        ratios = _count_pairs(read_sites(Path(sites), SBS96), kind) / _count_pairs(genome_counts(assembly), kind)
+    else:
+        ratios = read_sites(Path(sites), kind) / genome_counts(assembly, kind)
+    return ratios[kind.class_of] / ratios[kind.class_of].mean()
+
+
+def _lists_trinucleotides(path: Path) -> bool:
+    return any(re.match(r"\W*[ACGT]{3}\b", line.upper()) for _, line in numbered_lines(path))
+
+
+def _count_pairs(trinucleotides: np.ndarray, kind: MutationType) -> np.ndarray:
+    """Twice the sites of each class of dinucleotides, since each is in two trinucleotides."""
+    counts = np.zeros(len(kind.classes))
+    for context, count in zip(SBS96.classes, trinucleotides, strict=True):
+        for pair in (context[:2], context[1:]):
+            counts[kind.classes.index(pair if pair in kind.classes else reverse_complement(pair))] += count
+    return counts

@@ -40,7 +40,7 @@ def starting_point(objective: Objective, signatures: np.ndarray | int, rng: np.r
     if isinstance(signatures, int):
         signatures = rng.dirichlet(np.full(likelihood.n_channels, prior.alpha), signatures)
     count = len(signatures)
-    burden = np.bincount(likelihood.mutations.sample, minlength=likelihood.n_samples)
+    burden = likelihood.counts.sum(axis=0)
     activities = rng.gamma(burden + prior.a, size=(count, likelihood.n_samples))
     return without_effects(objective, signatures, activities)
 

@@ -23,9 +23,7 @@ def em_iterations(objective: Objective, point: Point) -> Iterator[Point]:
 
 def on_counts(objective: Objective, parameters: Parameters, iterations: int) -> Parameters:
     """The same updates of signatures and activities without the covariates, which then need no pass over the data."""
-    prior, likelihood = objective.prior, objective.likelihood
-    counts = np.zeros((likelihood.n_channels, likelihood.n_samples))
-    np.add.at(counts, (likelihood.mutations.channel, likelihood.mutations.sample), 1.0)
+    prior, counts = objective.prior, objective.likelihood.counts
     for _ in range(iterations):
         signatures, activities, relevance = parameters.signatures, parameters.activities, parameters.relevance[:, None]
         signatures = prior.alpha - 1 + signatures * (activities @ (counts / (signatures.T @ activities)).T)

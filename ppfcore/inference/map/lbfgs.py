@@ -47,7 +47,7 @@ Metric = Callable[[np.ndarray], np.ndarray]
 
 def lbfgs_iterations(objective: Objective, point: Point, plain: int) -> Iterator[Point]:
     """Yield points of rising value, the first `plain` by the plain updates, until rounding hides all further gain."""
-    likelihood, mutations = objective.likelihood, len(objective.likelihood.mutations)
+    likelihood, mutations = objective.likelihood, objective.likelihood.n_mutations
     large = likelihood.n_bins + mutations >= LARGE and mutations >= LEAST_BURDEN * likelihood.n_samples
     by_counts = large and not (objective.fixed_signatures or objective.given)
     if plain and by_counts:

@@ -37,6 +37,7 @@ def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, Fit, P]
         start: Its fit, where every chain begins. The model and the prior are this fit's. A chain from a sparse
             fit moves only the effects: it holds the calls, the signatures and each tumour's mix of them.
         """
+        start.plain(cohort).require_positions("`sample`")
         given = checked(options, *args, **keywords)
         each = {name: value for name, value in given if name not in ("chains", "burn_in")}
         runs = [run_chain(cohort, start, chain=chain + 1, **each) for chain in range(given.chains)]

@@ -20,7 +20,7 @@ from ppfcore.model.threads import thread_count
 
 
 def tumours_of(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int | None) -> Tumours:
-    composition = None
+    composition = None if cohort.has_positions else cohort.matrix.composition
     if terms.opportunity:
         composition = Opportunity(cohort.with_terms(Terms(terms.opportunity))).composition()
     tumours = Tumours.from_table(cohort.counts, cohort.tissues, composition, thread_count(threads))
@@ -64,6 +64,6 @@ def call_new_tumours(fit: Fit, cohort: Cohort, threads: int | None) -> tuple[Hyp
     """By the fit's hyperparameters, or by the reference if the release that stored it learnt none."""
     hyper = fit.hyper or reference_prior(_candidates(fit))
     # An exome has other strata than the genomes that were learnt from.
-    if not np.isclose(cohort.bins.weight.sum() / fit.record.usable_bases, 1, atol=0.01):
+    if not (fit.record.usable_bases and np.isclose(cohort.bins.weight.sum() / fit.record.usable_bases, 1, atol=0.01)):
         hyper = hyper.without_strata()
     return hyper, call_presence(tumours_of(cohort, fit.terms, hyper.strata, threads), hyper)

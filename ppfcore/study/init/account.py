@@ -2,6 +2,7 @@
 
 import statistics
 from collections import defaultdict
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ppfcore.cohort import exomes
@@ -12,6 +13,8 @@ from ppfcore.study.init.findings import Survey
 # The compressive prior takes about two mutations a tumour from each signature, so fewer than this fit none.
 FEWEST_TO_FIT = 5
 _LIKE_AN_EXOME = 500
+# Fewer tumours can neither separate new signatures nor give the effects of covariates an interval.
+FEWEST_FOR_A_COHORT = 10
 
 
 def printable(text: str) -> str:
@@ -32,12 +35,11 @@ def file_lines(found: Survey) -> list[str]:
     return list(map(printable, lines))
 
 
-def fitted_types(found: Survey) -> list[str]:
-    """Substitutions if there are any, and the other types where there are enough."""
-    enough = {
-        kind: own.total() >= FEWEST_TO_FIT * len(own) or kind == "SBS96" for kind, own in found.counts.items() if own
-    }
-    return [kind for kind, plenty in enough.items() if plenty] or list(enough)
+def fitted_types(counts: Mapping[str, Collection[int]]) -> list[str]:
+    """Substitutions if there are any, and the other types where there are enough. `counts` are by type and tumour."""
+    present = {kind: burdens for kind, burdens in counts.items() if burdens}
+    enough = [kind for kind, burdens in present.items() if kind == "SBS96" or statistics.mean(burdens) >= FEWEST_TO_FIT]
+    return enough or list(present)
 
 
 def account(found: Survey) -> tuple[list[str], list[str]]:
@@ -51,7 +53,9 @@ def account(found: Survey) -> tuple[list[str], list[str]]:
     )
     paired = f"segments for {len(found.paired):,} of {len(names):,} tumours"
     facts.append(f"Copy number: {paired if found.copy_number else 'none given, so two copies everywhere'}.")
-    for noun in (TYPES[kind].noun for kind, own in found.counts.items() if own and kind not in fitted_types(found)):
+    for noun in (
+        TYPES[kind].noun for kind, own in found.counts.items() if own and kind not in fitted_types(found.burdens)
+    ):
         notes.append(f"Under {FEWEST_TO_FIT} {noun}s a tumour are too few to fit, so their analysis is commented out.")
     if found.exome_verdict:
         notes.append(f"{found.exome_verdict} {exomes.REMEDY}")

@@ -4,7 +4,7 @@ import glob
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,10 +12,11 @@ from ppfcore.cohort.tissues import tissue_table
 from ppfcore.reading.genome.chromosomes import is_autosome_or_x
 from ppfcore.reading.text.traits import Traits
 from ppfcore.study.downloads import sources
-from ppfcore.study.init.account import file_lines, fitted_types
+from ppfcore.study.init.account import FEWEST_FOR_A_COHORT, file_lines, fitted_types
 from ppfcore.study.init.findings import Survey
 
-_ANALYSES = {"DBS78": "doublets", "ID83": "indels"}
+_ANALYSES = {"SBS96": "refit", "DBS78": "doublets", "ID83": "indels"}
+_FEWEST_TO_CLUSTER = 20
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class OwnFiles:
     tracks: Mapping[str, Path]
     chromosomes: Mapping[str, int]  # of the sequence
     traits: Traits | None = None
+    patient: str | None = None
 
 
 def as_yaml(value: object) -> str:
@@ -56,23 +58,52 @@ def heading(study: Path) -> list[str]:
     ]
 
 
-def tissue_line(tissue: str | None) -> str:
+def sample_lines(study: Path, traits: Traits | None, patient: str | None, tissue: str | None) -> list[str]:
+    """A cohort's keys that describe its samples."""
+    lines = [f"    traits: {as_yaml(relative_to_study(Path(traits.path), study))}"] if traits else []
+    if patient:
+        lines.append(noted(f"    patient: {as_yaml(patient)}", "in the tests, a patient counts once"))
     if tissue is None:
-        return noted("    # tissue:", "sets the signatures' prior odds; see `ppf init --tissue list`")
-    return noted(f"    tissue: {tissue}", "sets the signatures' prior odds, and rules none out")
+        return [*lines, noted("    # tissue:", "sets the signatures' prior odds; see `ppf init --tissue list`")]
+    return [*lines, noted(f"    tissue: {tissue}", "sets the signatures' prior odds, and rules none out")]
 
 
-def groups_lines(traits: Traits | None) -> list[str]:
-    """Among several traits, only the user can choose."""
-    names = [as_yaml(name) for name in traits.columns] if traits else []
-    if len(names) > 1:
-        return [noted(f"    # groups: {names[0]}", f"or {', '.join(names[1:20])}")]
-    return [f"    groups: {name}" for name in names]
+def analysis_lines(
+    counts: Mapping[str, Collection[int]], model: Sequence[str], traits: Traits | None, patient: str | None
+) -> list[str]:
+    """A refit of each type, and a search for new signatures in the first if there are tumours enough.
+
+    counts: By type, the mutations of each tumour that has some.
+    model: Further keys for every analysis.
+    """
+    kinds, fitted = [kind for kind in _ANALYSES if counts.get(kind)], fitted_types(counts)
+    first, lines = next(kind for kind in kinds if kind in fitted), ["analyses:"]
+    names = (
+        [as_yaml(name) for name in traits.columns if name.casefold() != (patient or "").casefold()] if traits else []
+    )
+    for kind in kinds:
+        keys = [] if kind == "SBS96" else [f"    mutation_type: {kind}"]
+        keys += ["    sparse: true", '    cosmic_version: "3.6"', *model]
+        is_cohort = len(counts[kind]) >= FEWEST_FOR_A_COHORT
+        # Among several traits, only the user can choose.
+        if is_cohort and len(names) > 1:
+            keys.append(noted(f"    # groups: {names[0]}", f"or {', '.join(names[1:20])}"))
+        elif is_cohort and names:
+            keys.append(f"    groups: {names[0]}")
+        block = [f"  {'refit' if kinds == [kind] else _ANALYSES[kind]}:", "    signatures: cosmic", *keys]
+        if kind == first and len(counts[kind]) >= _FEWEST_TO_CLUSTER:
+            block.append(noted("    clusters: true", "of tumours with a like mix of signatures"))
+        if kind == first and is_cohort:
+            block += ["  denovo:", *keys]
+        lines += block if kind in fitted else [f"  # {line[2:]}" for line in block]
+    return lines
 
 
 class Draft:
     def __init__(self, path: Path, found: Survey, assembly: str | None, tissue: str | None, own: OwnFiles) -> None:
         self.path, self.found, self.assembly, self.tissue, self.own = path, found, assembly, tissue, own
+        # A few tumours get only the covariates and strands that the user gives.
+        self.is_cohort = len(found.names) >= FEWEST_FOR_A_COHORT
 
     def _files(self, key: str, files: Mapping[Path, str | None]) -> list[str]:
         """A pattern if one matches exactly these files, or else a list."""
@@ -95,8 +126,8 @@ class Draft:
         )
 
     def _tracks(self) -> dict[str, str]:
-        tracks = {}
-        if self.tissue is not None:
+        tracks = {"GC": " {from_sequence: gc}"} if self.is_cohort else {}
+        if self.tissue is not None and self.is_cohort:
             [timing], [histone], [chain] = (
                 *(sources.addresses("GRCh37", name) for name in ("timing", "histone")),
                 sources.addresses("GRCh38", "chain"),
@@ -105,20 +136,21 @@ class Draft:
             urls = {"RepliTime": timing.format(line=nearest["line"])}
             urls |= {mark: histone.format(epigenome=nearest["epigenome"], mark=mark) for mark in sources.MARKS}
             lifted = f"\n    liftover: {chain}" * (self.assembly != "GRCh37")
-            tracks = {name: f"\n    files: {url}\n    gaps: missing{lifted}" for name, url in urls.items()}
+            tracks |= {name: f"\n    files: {url}\n    gaps: missing{lifted}" for name, url in urls.items()}
         for name, path in self.own.tracks.items():
             file = as_yaml(relative_to_study(path, self.path))
             tracks[name] = f" {{files: {file}, gaps: missing}}" if name == "RepliTime" else f" {file}"
         return tracks
 
     def text(self, mirror: str | None) -> str:
-        found, own, tracks, types = self.found, self.own, self._tracks(), fitted_types(self.found)
+        found, own, tracks, types = self.found, self.own, self._tracks(), fitted_types(self.found.burdens)
         chains, timed = self._sources([], "chain"), "RepliTime" in tracks
         masks, genes = (
             self._sources(own.exclude, "gaps", "centromeres", "blacklist"),
-            self._sources([own.genes], "genes"),
+            self._sources([own.genes], "genes") if own.genes or self.is_cohort else [],
         )
         strands = ["transcription"] * bool(genes) + ["replication"] * timed
+        model = ["    opportunity: true", *([f"    strands: [{', '.join(strands)}]"] if strands else [])]
         unusual = [] if any(map(is_autosome_or_x, own.chromosomes)) else list(map(as_yaml, own.chromosomes))
         lines = [
             *heading(self.path),
@@ -135,9 +167,8 @@ class Draft:
             *["  gene_types: [protein_coding]"] * (bool(genes) and own.genes is None),
             *[noted("  replication: {from_timing: RepliTime}", "high must mean early")] * timed,
             "",
-            noted("covariates:", "bigWig, bedGraph, BED or narrowPeak"),
-            *["  GC: {from_sequence: gc}"] * ("GC" not in tracks),
-            *([] if self.tissue is None else [f"  # For {self.tissue}: {sources.tissue_text(self.tissue)}"]),
+            noted("covariates:" if tracks else "# covariates:", "bigWig, bedGraph, BED or narrowPeak"),
+            *([f"  # For {self.tissue}: {sources.tissue_text(self.tissue)}"] if self.tissue and self.is_cohort else []),
             *(f"  {as_yaml(name)}:{keys}" for name, keys in tracks.items()),
             *(f"  # OnTheOtherAssembly: {{files: my.bigWig, liftover: {chain}}}" for chain in chains),
             "",
@@ -147,13 +178,12 @@ class Draft:
             *(self._files("copy_number", found.copy_number) if found.copy_number else ()),
             *[f"    normal_samples: [{', '.join(map(as_yaml, found.guessed_normals))}]"] * bool(found.guessed_normals),
             *[f"    samples: [{', '.join(map(as_yaml, found.names))}]"] * found.needs_samples,
-            *([f"    traits: {as_yaml(relative_to_study(Path(own.traits.path), self.path))}"] if own.traits else ()),
-            tissue_line(self.tissue),
+            *sample_lines(self.path, own.traits, own.patient, self.tissue),
             noted("    kataegis: drop", "clusters do not follow the covariates"),
             *[noted("    doublets: drop", "from the substitutions: they have an analysis of their own")]
             * ("DBS78" in types),
             "",
-            *self._analyses(types, strands),
+            *analysis_lines(found.burdens, model, own.traits, own.patient),
             "",
             "downloads:",
             noted("  cache: true", "shared by your studies; a folder can stand here"),
@@ -163,21 +193,3 @@ class Draft:
             *(f"#   {line}" for line in file_lines(found)),
         ]
         return "\n".join([*lines, ""])
-
-    def _analyses(self, types: Sequence[str], strands: Sequence[str]) -> list[str]:
-        found, lines = self.found, ["analyses:"]
-        model = [
-            "    sparse: true",
-            '    cosmic_version: "3.6"',
-            "    opportunity: true",
-            *[f"    strands: [{', '.join(strands)}]"] * bool(strands),
-            *groups_lines(self.own.traits),
-        ]
-        if "SBS96" in types:
-            lines += ["  refit:", "    signatures: cosmic", *model]
-            lines += [noted("    # mcmc: {sampler: joint}", "intervals for activities too")]
-            lines += ["  denovo:", *model]
-        for kind in (kind for kind in _ANALYSES if found.counts[kind]):
-            block = [f"  {_ANALYSES[kind]}:", f"    mutation_type: {kind}", "    signatures: cosmic", *model]
-            lines += block if kind in types else [f"  # {line[2:]}" for line in block]
-        return lines

@@ -41,6 +41,11 @@ class Survey:
     companions: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def burdens(self) -> dict[str, list[int]]:
+        """By type, the calls of each tumour that has some."""
+        return {kind: list(counts.values()) for kind, counts in self.counts.items()}
+
     def note(self, text: str, cases: Iterable[object]) -> None:
         if found := listed(map(str, cases)):
             self.notes.append(f"{text}: {found}.")

@@ -26,7 +26,7 @@ def _chromosomes(study: Study) -> dict[str, int]:
 def with_surveyed_tumours(
     study: Study, like: str | None, mutations: list[Path], copy_number: list[Path], sheet: Sheet, prefer: Sequence[str]
 ) -> tuple[Study, Survey]:
-    study = with_new_tumours(study, like, [*mutations, *sheet.as_written.values()], [])
+    study = with_new_tumours(study, like, mutations=[*mutations, *sheet.as_written.values()])
     [keys] = study.cohorts.values()
     columns = keys.copy_number_columns.model_dump(exclude_none=True)
     zero_based = columns.pop("zero_based", None)

@@ -1,29 +1,32 @@
-"""Write the recommended study for a matrix of counts."""
+"""Write the recommended study for matrices of counts."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from ppfcore.study.init.drafting import as_yaml, heading, noted, relative_to_study, tissue_line
-from ppfcore.study.schema.keys import CohortKeys
+from ppfcore.cohort.cohort import Cohort
+from ppfcore.study.init.drafting import analysis_lines, as_yaml, heading, noted, relative_to_study, sample_lines
+
+# For so few tumours, the report draws each one itself, and a cohort's figures say nothing more.
+_MOST_WITHOUT_FIGURES = 5
 
 
-def matrix_study(path: Path, keys: CohortKeys, tissue: str | None) -> str:
-    assert keys.counts
-    model = ["    sparse: true", '    cosmic_version: "3.6"']
+def draft_count_study(
+    path: Path, files: Sequence[Path], cohort: Cohort, sites: str, tissue: str | None, patient: str | None
+) -> str:
+    """The text of the study at `path`, whose `cohort` was read from these files."""
+    names = [as_yaml(relative_to_study(file, path)) for file in files]
+    totals = {matrix.mutation_type: matrix.counts.sum() for matrix in cohort.matrices}
+    counts = {kind: burden[burden > 0].tolist() for kind, burden in totals.items()}
+    model = ["    exports: false"] if len(cohort.samples) <= _MOST_WITHOUT_FIGURES else []
     lines = [
         *heading(path),
         "cohorts:",
         "  tumours:",
-        f"    counts: {as_yaml(relative_to_study(keys.counts.path, path))}",
-        noted(f"    assembly: {keys.assembly or 'GRCh37'}", "chooses COSMIC's table: GRCh37 or GRCh38"),
-        noted(f"    sites: {keys.sites}", "what was sequenced: genome, exome, or a file; see docs/counts.md"),
-        tissue_line(tissue),
+        f"    counts: {names[0]}" if len(names) == 1 else f"    counts: [{', '.join(names)}]",
+        noted(f"    assembly: {cohort.assembly}", "chooses COSMIC's table: GRCh37 or GRCh38"),
+        noted(f"    sites: {sites}", "what was sequenced: genome, exome, or a file; see docs/counts.md"),
+        *sample_lines(path, cohort.traits, patient, tissue),
         "",
-        "analyses:",
-        "  refit:",
-        "    signatures: cosmic",
-        *model,
-        noted("    # new_signatures: any", "looks for others beside them"),
-        "  denovo:",
-        *model,
+        *analysis_lines(counts, model, cohort.traits, patient),
     ]
     return "\n".join([*lines, ""])

@@ -153,6 +153,11 @@ class Genome(Keys):
             raise ValueError("`overlapping_masks: separate` copies the paper's masks, and does not go with `include`")
         return self
 
+    @property
+    def has_own_sites(self) -> bool:
+        """Whether only a part was sequenced, and its sites can be counted."""
+        return bool(self.include and self.sequence)
+
 
 class FromTiming(Keys):
     from_timing: str
@@ -279,7 +284,7 @@ Tissue = Annotated[
 
 class CohortKeys(Keys):
     mutations: Files = []
-    counts: File | None = None
+    counts: Files = []
     assembly: Literal["GRCh37", "GRCh38"] | None = None
     sites: Literal["genome", "exome"] | File = Field(default="genome", union_mode="left_to_right")
     copy_number: Files = []
@@ -301,7 +306,9 @@ class CohortKeys(Keys):
     @model_validator(mode="after")
     def _one_source(self) -> "CohortKeys":
         if bool(self.mutations) == bool(self.counts):
-            raise ValueError("give either `mutations` (at least 1 file of calls) or `counts` (a matrix)")
+            raise ValueError(
+                "give either `mutations` (at least 1 file of calls) or `counts` (a matrix, or one of each type)"
+            )
         for key, value in self:
             is_set = key not in _FOR_ANY_COHORT and value != CohortKeys.model_fields[key].default
             if is_set and (key in MATRIX_KEYS) != bool(self.counts):
@@ -329,14 +336,17 @@ class Downloads(Keys):
 
 @dataclass(frozen=True)
 class Grid:
-    """A way to cut the genome into bins: tiles of one width, or the segments of a categorical covariate."""
+    """A way to cut the genome into bins: tiles of one width, or the segments of a categorical covariate.
+
+    Counts have neither.
+    """
 
     width: int | None = None
     segments: str | None = None
 
     @property
     def name(self) -> str:
-        return f"{self.width}bp" if self.segments is None else slug(self.segments)
+        return slug(self.segments) if self.segments else f"{self.width}bp" if self.width else "matrix"
 
 
 def files_in(part: Any) -> Iterator[File]:

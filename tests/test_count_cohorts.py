@@ -1,0 +1,140 @@
+"""A matrix of counts is a cohort like any other."""
+
+import tracemalloc
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ppfcore
+from ppfcore import Cohort, Fit, InputError, InputWarning, cohort_from_counts, cosmic
+from ppfcore.cli import main
+from ppfcore.cohort.composition import genome_counts, relative_composition
+from ppfcore.reading.variants.mutation_types import TYPES
+from ppfcore.storage import read_table
+
+SIGNATURES = {"SBS96": ["SBS1", "SBS5", "SBS13"], "ID83": ["ID1", "ID2", "ID6"], "DBS78": ["DBS2", "DBS4", "DBS11"]}
+NAMES = [f"T{number:02}" for number in range(12)]
+TRAITS = pd.DataFrame({"sample": NAMES, "arm": ["a", "b"] * 6, "donor": NAMES})
+
+
+def draw(kind="SBS96", size=1000, seed=1):
+    """The third signature is in every other tumour."""
+    activities = size * np.array([[1, 3, 2 * (number % 2)] for number in range(len(NAMES))]).T
+    spectra = cosmic(mutation_type=kind)[SIGNATURES[kind]]
+    return pd.DataFrame(np.random.default_rng(seed).poisson(spectra @ activities), spectra.index, NAMES)
+
+
+def with_positions(counts):
+    calls = counts.rename_axis(index="channel", columns="sample").stack()
+    calls = calls.index.repeat(calls).to_frame(index=False)
+    return ppfcore.cohort_from_frames(
+        calls.assign(chrom="chr1", pos=1 + 2000 * calls.index), {"chr1": 2000 * len(calls)}
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"signatures": SIGNATURES["SBS96"], "sparse": True}, {"signatures": SIGNATURES["SBS96"]}, {"max_signatures": 2}],
+)
+def test_counts_give_the_fit_of_their_mutations_without_covariates(options):
+    """Proposition 1, between two likelihoods that share no code."""
+    counts = draw(size=100)
+    placed = with_positions(counts)
+    one, other = (ppfcore.fit(cohort, **options) for cohort in (cohort_from_counts(counts), placed))
+    np.testing.assert_allclose(one.activities, other.activities, rtol=0.02, atol=1)
+    rows = one.attributions(cohort_from_counts(counts)).set_index(["sample", "channel"])
+    each = other.attributions(placed).groupby(["sample", "channel"], observed=True)["probability"]
+    np.testing.assert_allclose(rows["probability"], each.mean().loc[rows.index], atol=0.02)
+    assert rows["mutations"].tolist() == each.size().loc[rows.index].tolist()
+
+
+def test_a_fit_of_counts_is_stored_applied_plotted_and_written(tmp_path):
+    cohort_from_counts(draw(), traits=TRAITS, patient="donor", sites="exome").save(tmp_path / "cohort.npz")
+    cohort = Cohort.load(tmp_path / "cohort.npz")
+    fit = ppfcore.fit(cohort, sparse=True, signatures=SIGNATURES["SBS96"], groups="arm")
+    assert fit.group_activities.query("signature == 'SBS13'")["q"].min() < 0.05
+    ppfcore.write_results(fit, cohort, tmp_path / "out")
+    assert read_table(tmp_path / "out/overview.tsv")["assigned_mutations"].sum() == draw().to_numpy().sum()
+    assert (tmp_path / "out/spectra.tsv").exists()
+    applied = ppfcore.apply(Fit.load(tmp_path / "out"), cohort.with_samples(["T03"]))
+    np.testing.assert_allclose(applied.activities, fit.activities.loc[["T03"]], rtol=1e-6)
+    assert len(ppfcore.plot(fit).axes) >= 3
+
+
+def test_a_fit_applies_across_the_two_kinds_of_cohort():
+    counts = draw(size=100)
+    cohorts = cohort_from_counts(counts), with_positions(counts)
+    for fitted, new in (cohorts, cohorts[::-1]):
+        fit = ppfcore.fit(fitted, sparse=True, signatures=SIGNATURES["SBS96"])
+        np.testing.assert_allclose(ppfcore.apply(fit, new).activities, fit.activities, rtol=1e-3)
+
+
+def test_memory_does_not_grow_with_the_mutations(tmp_path):
+    cohort = cohort_from_counts(draw(size=10**8))
+    tracemalloc.start()
+    fit = ppfcore.fit(cohort, signatures=SIGNATURES["SBS96"])
+    ppfcore.write_results(fit, cohort, tmp_path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e8 < cohort.mutation_count / 50
+    assert fit.activities.loc["T01"].tolist() == pytest.approx([1e8, 3e8, 2e8], rel=0.01)
+
+
+def test_a_tumour_may_lack_a_type():
+    with pytest.warns(InputWarning, match="no (indel|substitution), and are in no fit"):
+        cohort = cohort_from_counts([draw("ID83").iloc[:, :-2], draw().iloc[:, 1:]], sites="exome")
+    assert (sorted(cohort.samples), cohort.mutation_type) == (NAMES, "SBS96")
+    assert [matrix.composition is None for matrix in cohort.matrices] == [False, True]
+    fit = ppfcore.fit(cohort, sparse=True, mutation_type="ID83", signatures=SIGNATURES["ID83"])
+    assert sorted(fit.samples) == NAMES[:-2]
+    with pytest.raises(InputError, match="counts of SBS96, ID83 only"):
+        ppfcore.fit(cohort, mutation_type="DBS78")
+
+
+def test_matrices_that_do_not_belong_together_are_refused():
+    with pytest.raises(InputError, match="one matrix of each type"):
+        cohort_from_counts([draw(), draw()])
+    with pytest.raises(InputError, match="none of these tumours"):
+        cohort_from_counts([draw(), draw("ID83").add_suffix(".indel")])
+
+
+def test_a_panels_trinucleotides_give_its_dinucleotides(tmp_path):
+    sites = pd.Series(genome_counts("GRCh37", part="exome"), TYPES["SBS96"].classes, int, "count")
+    sites.rename_axis("context").to_csv(tmp_path / "sites.csv")
+    derived, counted = (
+        relative_composition(path, TYPES["DBS78"].channels, "GRCh37") for path in (tmp_path / "sites.csv", "exome")
+    )
+    np.testing.assert_allclose(derived, counted, rtol=0.02)
+
+
+def test_what_needs_positions_is_refused_by_name():
+    cohort = cohort_from_counts(draw())
+    for key, value in {"opportunity": True, "strands": "replication", "held_out": "chr1", "curves": "all"}.items():
+        with pytest.raises(InputError, match=f"`{key}` needs positions"):
+            ppfcore.fit(cohort, **{key: value})
+    fit = ppfcore.fit(cohort, signatures=SIGNATURES["SBS96"])
+    for name, call in {
+        "sample": lambda: ppfcore.sample(cohort, fit),
+        "elements": lambda: ppfcore.elements(fit, cohort, "genes.bed"),
+        "intensity": lambda: fit.intensity(cohort, "chr1"),
+        "expected": lambda: fit.expected(cohort, "genes.bed"),
+    }.items():
+        with pytest.raises(InputError, match=f"`{name}` needs positions"):
+            call()
+
+
+@pytest.mark.parametrize(("tumours", "analyses"), [(1, ["refit", "indels"]), (12, ["refit", "denovo", "indels"])])
+def test_init_makes_one_cohort_of_all_the_types(tmp_path, monkeypatch, tumours, analyses):
+    monkeypatch.chdir(tmp_path)
+    for kind in SIGNATURES:
+        draw(kind, size=0 if kind == "DBS78" else 100).iloc[:, :tumours].to_csv(f"{kind}.csv")
+    TRAITS.to_csv("traits.csv", index=False)
+    flags = ["--counts", *(f"{kind}.csv" for kind in SIGNATURES), "--traits", "traits.csv", "--patient", "donor"]
+    assert main(["init", *flags]) == main(["check", "study.yaml"]) == 0
+    study = ppfcore.load_study("study.yaml")
+    with warnings.catch_warnings(action="ignore"):
+        cohort = study.cohort(mutation_type="ID83")
+    assert (list(study.analyses), cohort.patients, len(cohort.other_types)) == (analyses, tuple(NAMES[:tumours]), 2)
+    assert bool(study.analyses["refit"].groups) == (tumours > 1)
