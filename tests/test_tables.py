@@ -247,7 +247,7 @@ def test_init_loses_no_matrix_and_advises_deleting_none(file, capsys):
     study = first.replace("a.csv", "study.yaml")
     for words in ([first, second], [first, "--counts", second]):
         assert main(["init", study, "--counts", *words]) == 1
-        assert re.search(r"takes one matrix, but has .*a\.csv, .*b\.csv", capsys.readouterr().err)
+        assert re.search(r"b\.csv: this holds substitutions, as .*a\.csv does", capsys.readouterr().err)
     assert main(["init", second, "--counts", first]) == 1
     assert not re.search("(?i)remove|delete", capsys.readouterr().err.replace(second, ""))
     with pytest.raises(SystemExit):

@@ -28,7 +28,8 @@ class Comparer:
     """What does not depend on the groups is computed once."""
 
     def __init__(self, fit: Fit, cohort: Cohort, threads: int | None = None) -> None:
-        self.fit, self.effects = fit, Effects(fit, fit.view_of(cohort), threads)
+        self.fit = fit
+        self.effects = Effects(fit, fit.view_of(cohort), threads) if fit.covariates or fit.terms.strands else None
         called = fit.presence.pivot(index="sample", columns="signature", values="activity") > 0
         self.present = called.reindex(index=list(fit.samples), columns=fit.active_names, fill_value=False)
         # A tumour with no mutation of this type still has an activity, of 0.
@@ -49,7 +50,8 @@ class Comparer:
     def of_effects(self, grouping: Grouping) -> pd.DataFrame:
         rows: list[tuple[Any, ...]] = []
         # A signature that has collapsed onto a few bins has no effects to compare.
-        for group, x in grouping.contrasts.items() if self.effects.labels and not self.fit.record.spike else ():
+        for group, x in grouping.contrasts.items() if self.effects and not self.fit.record.spike else ():
+            assert self.effects
             for pooled, names in ((True, [POOLED]), (False, list(self.fit.active_names))):
                 tests, settled = self.effects.differences(x, pooled=pooled)
                 if not settled:
