@@ -16,8 +16,8 @@ from .plots.pages import plot as plot
 from .reading.signatures import cosmic as cosmic
 from .simulation.generator import Scenario as Scenario
 from .simulation.generator import simulate as simulate
+from .study.counts import cohort_from_counts as cohort_from_counts
 from .study.discovering import discover as discover
-from .study.frames import cohort_from_counts as cohort_from_counts
 from .study.frames import cohort_from_frames as cohort_from_frames
 from .study.study import load_study as load_study
 from .summaries.writing import write_results as write_results

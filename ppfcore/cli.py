@@ -61,7 +61,7 @@ def _init_from_counts(options: argparse.Namespace, path: Path) -> int:
     from ppfcore.cohort.tissues import parse_tissue
     from ppfcore.reading.genome.chromosomes import assembly_named
     from ppfcore.storage import write_text
-    from ppfcore.study.building import read_matrices
+    from ppfcore.study.counts import read_matrices
     from ppfcore.study.init.matrix import draft_count_study
     from ppfcore.study.schema.keys import CohortKeys
 

@@ -33,6 +33,8 @@ def with_attributed(
 ) -> Fit:
     """An activity is the sum of its mutations' probabilities, so that every table gives one answer."""
     used = pd.Index(hyper.names).isin(fit.names)
+    if not fit.record.positions:  # the search's own, of which no rounding depends on the order of the tumours
+        attributed = calls.attributed[:, used].T
     # A signature that is called by its prevalence may have no mutation in its channels, and must still show.
     attributed = np.where(fit.parameters.activities > 0, np.maximum(attributed, 1e-9), 0)
     table = presence_table(pd.Index(fit.samples), pd.Index(fit.names), calls.probabilities[:, used], attributed.T)

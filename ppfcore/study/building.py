@@ -13,7 +13,6 @@ import pandas as pd
 from ppfcore.cohort import binning
 from ppfcore.cohort.assembling import assemble, count_screened
 from ppfcore.cohort.cohort import Cohort, Later
-from ppfcore.cohort.counts import read_count_cohort
 from ppfcore.cohort.covariates import Column, Like, average, joined, standardised, state_columns, state_shares
 from ppfcore.cohort.exomes import refuse_exomes
 from ppfcore.cohort.matrix import Matrix
@@ -231,13 +230,6 @@ def read_cohort(
     sites = Later(partial(copy(genome).sites, bins, strands, kind)) if has_sites else None
     arrays_of = partial(genome.bin_track, bins=bins)
     return build_cohort(keys, covariates, genome.layout, bins, screened, arrays_of, sites, matrices, like)
-
-
-def read_matrices(keys: CohortKeys, default_tissue: str | None = None) -> Cohort:
-    """The cohort whose keys give `counts`."""
-    sites = keys.sites.path if isinstance(keys.sites, File) else keys.sites
-    cohort = read_count_cohort([file.path for file in keys.counts], sites, keys.assembly or "GRCh37", keys.samples)
-    return describe_samples(cohort, keys, default_tissue)
 
 
 def require_alleles(keys: CohortKeys) -> None:

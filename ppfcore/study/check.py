@@ -21,14 +21,8 @@ from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.tracks.elements import read_elements
 from ppfcore.reading.tracks.formats import bigwig_chromosomes, is_bigwig
 from ppfcore.reading.variants.mutation_types.base import MutationType
-from ppfcore.study.building import (
-    OpenGenome,
-    TrackArrays,
-    covariate_columns,
-    read_matrices,
-    require_alleles,
-    segments_in,
-)
+from ppfcore.study.building import OpenGenome, TrackArrays, covariate_columns, require_alleles, segments_in
+from ppfcore.study.counts import read_matrices
 from ppfcore.study.downloads.cache import is_there, link_cached, to_download
 from ppfcore.study.downloads.probing import probe_downloads
 from ppfcore.study.samples import describe_samples

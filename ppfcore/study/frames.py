@@ -1,6 +1,6 @@
-"""A cohort from data frames of mutations or of counts, by the same rules and checks as one from files."""
+"""A cohort from data frames, by the same rules and checks as one from files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike as AnyPath
 from pathlib import Path
@@ -9,20 +9,17 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.counts import read_count_cohort
 from ppfcore.cohort.covariates import Like
 from ppfcore.cohort.parts import STRANDS
 from ppfcore.cohort.tissues import GivenTissues, tissues_of
 from ppfcore.errors import InputError
 from ppfcore.model.settings import checked
-from ppfcore.reading.genome.chromosomes import assembly_named
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.tables import Table, table_from_frame
 from ppfcore.reading.tracks.ranges import PLACE, Ranges, as_frame, is_pyranges
 from ppfcore.reading.variants.mutation_types import type_named, type_of
 from ppfcore.storage import PathLike
 from ppfcore.study.building import OpenGenome, read_cohort
-from ppfcore.study.samples import describe_samples
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, Genome, SegmentColumns, StrandSources
 
 if TYPE_CHECKING:
@@ -89,7 +86,7 @@ def cohort_from_frames(
         copy_number=_files(copy_number, "copy_number"),
         copy_number_columns=SegmentColumns(zero_based=is_pyranges(copy_number) or None),
         kataegis=kataegis,
-        traits=_traits(traits),
+        traits=wrap_traits(traits),
         patient=patient,
     )
     tracks = {name: _covariate(track, name) for name, track in (covariates or {}).items()}
@@ -98,31 +95,6 @@ def cohort_from_frames(
     kind = type_named(mutation_type) if mutation_type else type_of(like.channels if like else ())
     cohort = read_cohort(opened, keys, tracks, directed, bin_width, Like.of(like), kind)
     return cohort if tissue is None else replace(cohort, tissues=tissues_of(tissue, cohort.samples))
-
-
-def cohort_from_counts(
-    counts: pd.DataFrame | PathLike | Sequence[pd.DataFrame | PathLike],
-    *,
-    traits: pd.DataFrame | PathLike | None = None,
-    patient: str | None = None,
-    tissue: GivenTissues = None,
-    sites: PathLike = "genome",
-    assembly: str = "GRCh37",
-) -> Cohort:
-    """Build a cohort from counts. All that needs no positions works on it.
-
-    counts: A channel x sample table or its file, or a list with one for each mutation type. A tumour may lack a type.
-        `fit` takes the substitutions if there are any, and another type by its `mutation_type`.
-    traits: A clinical table, with the tumours' names in a column or as its index, for `fit(groups=)`.
-    patient: The column of `traits` that names each sample's patient, if some have several samples.
-    tissue: One name for all tumours, or a mapping or Series from tumour to name. None is any cancer.
-    sites: What was sequenced: "genome", "exome", or a file that counts the sites of a panel.
-    assembly: GRCh37 or GRCh38, which chooses COSMIC's table.
-    """
-    given: dict[str, Any] = {"assembly": assembly_named(assembly) or assembly, "patient": patient}
-    keys = checked(CohortKeys, counts=[File(path=Path("counts"))], traits=_traits(traits), **given)
-    cohort = read_count_cohort(counts if isinstance(counts, list | tuple) else [counts], sites, str(keys.assembly))
-    return replace(describe_samples(cohort, keys), tissues=tissues_of(tissue, cohort.samples))
 
 
 def _file(given: Source, label: str) -> File:
@@ -152,7 +124,7 @@ def _calls(given: Source) -> File:
     return _file(given, "mutations")
 
 
-def _traits(given: pd.DataFrame | PathLike | None) -> File | None:
+def wrap_traits(given: pd.DataFrame | PathLike | None) -> File | None:
     if given is None:
         return None
     named_rows = isinstance(given, pd.DataFrame) and (given.index.name or given.index.dtype.kind not in "iu")

@@ -69,7 +69,8 @@ class Study(Keys):
         mutation_type: SBS96, DBS78 or ID83. None is that of `like`, or else SBS96, unless no analysis uses it.
         """
         from ppfcore.cohort.covariates import Like
-        from ppfcore.study.building import OpenGenome, read_cohort, read_matrices
+        from ppfcore.study.building import OpenGenome, read_cohort
+        from ppfcore.study.counts import read_matrices
 
         if name is None and len(self.cohorts) == 1:
             [name] = self.cohorts

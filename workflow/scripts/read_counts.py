@@ -1,5 +1,5 @@
 from ppfcore.storage import write_json, write_table
-from ppfcore.study.building import read_matrices
+from ppfcore.study.counts import read_matrices
 from ppfcore.study.schema.keys import CohortKeys
 from workflow.job import NOTES, Job, run
 
