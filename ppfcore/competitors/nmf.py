@@ -12,6 +12,7 @@ from scipy.special import kl_div, xlogy
 
 from ppfcore.cohort.signatures import checked_counts, count_table, labelled_like
 from ppfcore.errors import ConvergenceWarning, InputError
+from ppfcore.model.updates import update_activities, update_relevance, update_spectra
 from ppfcore.reading.signatures import resolve_signatures
 
 _ARD_SHAPE = 10
@@ -93,12 +94,10 @@ def compressive_step(
     a: float,
     epsilon: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    strength, tiny = a * counts.shape[1], np.finfo(float).tiny
-    spectra = shapes - 1 + spectra * (counts / (spectra @ activities + tiny) @ activities.T)
-    spectra /= spectra.sum(axis=0)
-    shared = activities * (spectra.T @ (counts / (spectra @ activities + tiny)))
-    activities = (a - 1 + shared) * relevance / (a + relevance)
-    return (spectra, activities, (epsilon * strength + a * activities.sum(axis=1, keepdims=True)) / (2 * strength + 2))
+    """The spectra (channel x signature), activities and relevance weights after one iteration."""
+    rows = update_spectra(counts, spectra.T, activities, shapes.T)
+    activities = update_activities(counts, rows, activities, relevance, a)
+    return rows.T, activities, update_relevance(activities, a, epsilon)
 
 
 def _compressive_objective(

@@ -9,6 +9,7 @@ from ppfcore.inference.objective import Objective
 from ppfcore.model.blocks import EFFECTS, POSITIVE, Effects, capped, with_best_scales
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
+from ppfcore.model.updates import update_activities, update_spectra
 
 MAX_HALVINGS = 8
 # Relative rounding error of the objective, which is summed from float32 terms.
@@ -25,11 +26,10 @@ def on_counts(objective: Objective, parameters: Parameters, iterations: int) -> 
     """The same updates of signatures and activities without the covariates, which then need no pass over the data."""
     prior, counts = objective.prior, objective.likelihood.counts
     for _ in range(iterations):
-        signatures, activities, relevance = parameters.signatures, parameters.activities, parameters.relevance[:, None]
-        signatures = prior.alpha - 1 + signatures * (activities @ (counts / (signatures.T @ activities)).T)
-        signatures /= signatures.sum(axis=1, keepdims=True)
-        attributed = activities * (signatures @ (counts / (signatures.T @ activities)))
-        activities = relevance / (prior.a + relevance) * (prior.a - 1 + attributed)
+        signatures = update_spectra(counts, parameters.signatures, parameters.activities, prior.alpha)
+        activities = update_activities(
+            counts, signatures, parameters.activities, parameters.relevance[:, None], prior.a
+        )
         parameters = with_best_scales(replace(parameters, signatures=signatures, activities=activities), prior)
     return parameters
 

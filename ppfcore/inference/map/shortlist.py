@@ -10,6 +10,7 @@ from ppfcore.model.blocks import log_posterior, with_best_scales
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
 from ppfcore.model.settings import Settings
+from ppfcore.model.updates import update_activities, update_relevance
 
 FREE_STEPS, STEPS, TRIAL_STEPS = 1000, 400, 100
 ROUNDS, TRIED = 12, 8
@@ -29,13 +30,12 @@ class _Counts:
 
     def climbed(self, activities: np.ndarray, steps: int) -> tuple[float, np.ndarray]:
         rows, prior = activities.mean(axis=1) > self.prior.epsilon, self.prior
-        own, spectra, strength = activities[rows], self.spectra[rows], self.prior.a * self.counts.shape[1]
+        live, spectra = activities[rows], self.spectra[rows]
         for _ in range(steps):
-            relevance = (prior.epsilon * strength + prior.a * own.sum(axis=1, keepdims=True)) / (2 * strength + 2)
-            shares = own * (spectra @ (self.counts / (spectra.T @ own + self.dead[0])))
-            own = relevance / (prior.a + relevance) * (prior.a - 1 + shares)
+            relevance = update_relevance(live, prior.a, prior.epsilon)
+            live = update_activities(self.counts, spectra, live, relevance, prior.a, self.dead[0])
         activities, none = np.tile(self.dead, (len(rows), 1)), np.empty((len(rows), 0))
-        activities[rows] = own
+        activities[rows] = live
         scaled = with_best_scales(Parameters(self.spectra, activities, none, none, none), prior)
         return log_posterior(
             self.objective, scaled, (self.counts * np.log(self.spectra.T @ activities)).sum()
