@@ -9,7 +9,7 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.terms import Terms
 from ppfcore.inference.map.ascent import Ascent, ascend, without_effects
 from ppfcore.inference.objective import Objective
-from ppfcore.inference.search.calling import Calls, log_covariances, presence_table
+from ppfcore.inference.search.calling import Calls, log_covariances
 from ppfcore.inference.search.cohorts import tumours_of
 from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.counts import likelihood_of
@@ -37,7 +37,7 @@ def with_attributed(
         attributed = calls.attributed[:, used].T
     # A signature that is called by its prevalence may have no mutation in its channels, and must still show.
     attributed = np.where(fit.parameters.activities > 0, np.maximum(attributed, 1e-9), 0)
-    table = presence_table(pd.Index(fit.samples), pd.Index(fit.names), calls.probabilities[:, used], attributed.T)
+    table = replace(calls.take_signatures(used), attributed=attributed.T).table(fit.samples, fit.names)
     return replace(fit, attributed=attributed, baselines=attributed / integral, hyper=hyper, calls=table, threshold=0)
 
 

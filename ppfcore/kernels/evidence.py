@@ -30,9 +30,9 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 @part
 def members_of(activities: np.ndarray) -> np.ndarray:
     members, count = np.empty(len(activities), np.int64), 0
-    for own in range(len(activities)):
-        members[count] = own
-        count += activities[own] != 0
+    for signature in range(len(activities)):
+        members[count] = signature
+        count += activities[signature] != 0
     return members[:count]
 
 
@@ -158,25 +158,25 @@ def evidence(
     for iteration in range(_STEPS):
         set_mean(spectra, activities, table[MEAN])
         value = -misfit(table, shared)
-        for own in members:
-            value -= ((math.log(activities[own]) - prior[1, own]) / prior[2, own]) ** 2 / 2
+        for signature in members:
+            value -= ((math.log(activities[signature]) - prior[1, signature]) / prior[2, signature]) ** 2 / 2
         if value < best and iteration < _STEPS - 1:
             for row in range(size):
                 activities[members[row]] = (activities[members[row]] + 2 * before[row]) / 3
             continue
         best = value
         for row in range(size):
-            own, column, slope = members[row], columns[0, row], table[SLOPE]
-            spectrum, activity = spectra[own], activities[own]
+            signature, column, slope = members[row], columns[0, row], table[SLOPE]
+            spectrum, activity = spectra[signature], activities[signature]
             for channel in range(len(column)):
                 column[channel] = activity * spectrum[channel] * slope[channel]
             discount(shared, column, columns[1, row])
             for other in range(row + 1):
                 covariance[row, other] = covariance[other, row] = dot(columns[1, row], columns[0, other])
             pull = dot(column, table[PULL])
-            gradient[row] = pull - (math.log(activity) - prior[1, own]) / prior[2, own] ** 2
+            gradient[row] = pull - (math.log(activity) - prior[1, signature]) / prior[2, signature] ** 2
             # Where the data push an activity down, its logarithm is held more firmly than their information says.
-            covariance[row, row] += prior[2, own] ** -2 + max(-pull, 0.0)
+            covariance[row, row] += prior[2, signature] ** -2 + max(-pull, 0.0)
         determinant = invert(covariance, size)
         for row in range(size):
             step[row] = dot(covariance[row, :size], gradient)
@@ -190,6 +190,6 @@ def evidence(
         for row in range(size):
             before[row] = activities[members[row]]
             activities[members[row]] *= 1 + length * step[row]
-    for own in members:
-        best += prior[0, own] - math.log(prior[2, own])
+    for signature in members:
+        best += prior[0, signature] - math.log(prior[2, signature])
     return best - determinant / 2 + min(gain, _CLOSE) / 2

@@ -27,15 +27,15 @@ WINDOW = 4.0
 _DROP_WINDOWS = 10
 # A newcomer's curvature is taken at up to this many of its mutations. At none, an empty channel would make it endless.
 _FIRST_MUTATIONS = 5.0
-_MOST_SUBSETS, _MOST_CLIMBS = 1024, 40
+_MOST_SUBSETS = 1024
 
 
 @part
 def _set_noise(
     spectra: np.ndarray,
-    dispersions: np.ndarray,
+    noise_variances: np.ndarray,
     directions: np.ndarray,
-    level: float,
+    dispersion: float,
     activities: np.ndarray,
     table: np.ndarray,
     shared: np.ndarray,
@@ -48,11 +48,11 @@ def _set_noise(
     count, noise, mean, scale, constant = table[COUNT], table[NOISE], table[MEAN], table[SLOPE], 0.0
     set_mean(spectra, activities, mean)
     noise[:] = 0
-    for own in members_of(activities):
+    for member in members_of(activities):
         for channel in range(len(mean)):
-            noise[channel] += (activities[own] * spectra[own, channel]) ** 2
+            noise[channel] += (activities[member] * spectra[member, channel]) ** 2
     for channel in range(len(mean)):
-        noise[channel] = level * (dispersions[1] + dispersions[0] * noise[channel] / mean[channel] ** 2)
+        noise[channel] = dispersion * (noise_variances[1] + noise_variances[0] * noise[channel] / mean[channel] ** 2)
         scale[channel] = math.sqrt(mean[channel] / (1 + mean[channel] * noise[channel]))
         table[SKEW, channel] = -scale[channel] / (1 + 4.5 * mean[channel])  # the mean of a Poisson deviance residual
         constant -= math.log(1 + count[channel] * noise[channel]) / 2
@@ -67,7 +67,7 @@ def _set_noise(
         common = dot(centred, scale) / dot(scale, scale)
         for channel in range(len(mean)):
             centred[channel] -= common * scale[channel]
-            direction[channel] = math.sqrt(level) * centred[channel]
+            direction[channel] = math.sqrt(dispersion) * centred[channel]
         tail[row] = 1.0
         for earlier in range(row):
             other, other_tail = shared[earlier], tails[earlier]
@@ -86,8 +86,10 @@ def _set_noise(
 
 
 @part
-def _entry(slope: float, curvature: float, centre: float, scale: float, most: float) -> tuple[float, float]:
-    """The log Bayes factor and the activity of a newcomer, whose log likelihood is this quadratic."""
+def _entry_factor(
+    slope: float, curvature: float, centre: float, scale: float, most: float
+) -> tuple[float, float, float]:
+    """A newcomer's log Bayes factor, its activity and the variance of its log, if its log likelihood is quadratic."""
     activity = max(slope / curvature, min(math.exp(centre), 1 / (abs(slope) + math.sqrt(curvature))))
     value = firmness = 0.0
     for _ in range(6):
@@ -97,11 +99,11 @@ def _entry(slope: float, curvature: float, centre: float, scale: float, most: fl
         if gradient**2 < 0.02 * firmness:
             break
         activity *= math.exp(min(max(gradient / firmness, -1.5), 1.0))
-    return value - math.log(firmness * scale**2) / 2, min(activity, most)
+    return value - math.log(firmness * scale**2) / 2, min(activity, most), 1 / firmness
 
 
 @part
-def _moves(
+def _approximate_moves(
     spectra: np.ndarray,
     prior: np.ndarray,
     table: np.ndarray,
@@ -111,24 +113,31 @@ def _moves(
     covariance: np.ndarray,
     gains: np.ndarray,
     trials: np.ndarray,
+    variances: np.ndarray,
 ) -> None:
-    """After `evidence`, approximate each move's gain and activities: a flip of each signature, then a swap of each."""
+    """After `evidence`, approximate each move's gain and activities: a flip of each signature, then a swap of each.
+
+    `variances` gets that of each signature's log activity, were it present.
+    """
     count, members = len(activities), members_of(activities)
     size, work, column = len(members), np.zeros((3, len(members))), np.empty(spectra.shape[1])
     overlap, given_up, worth = work[0], work[1], work[2]
     slopes, mean, pull, total = table[SLOPE], table[MEAN], table[PULL], table[COUNT].sum()
     gains[:] = -1e300
     for row in range(size):
-        own, variance = members[row], covariance[row, row]
-        offset = (math.log(activities[own]) - prior[1, own]) / prior[2, own]
-        worth[row] = 1 / variance / 2 + prior[0, own] - offset**2 / 2 + math.log(variance / prior[2, own] ** 2) / 2
+        member, variance = members[row], covariance[row, row]
+        variances[member] = variance
+        offset = (math.log(activities[member]) - prior[1, member]) / prior[2, member]
+        worth[row] = (
+            1 / variance / 2 + prior[0, member] - offset**2 / 2 + math.log(variance / prior[2, member] ** 2) / 2
+        )
         if size > 1:
             # The curvature grows on the way to 0, so the loss is at least about this.
-            gains[own] = -worth[row]
-            copy(activities, trials[own])
+            gains[member] = -worth[row]
+            copy(activities, trials[member])
             for other in range(size):
-                trials[own, members[other]] *= min(max(1 - covariance[row, other] / variance, 0.2), 10.0)
-            trials[own, own] = 0
+                trials[member, members[other]] *= min(max(1 - covariance[row, other] / variance, 0.2), 10.0)
+            trials[member, member] = 0
     for new in range(count):
         if activities[new] > 0:
             continue
@@ -145,7 +154,7 @@ def _moves(
         for row in range(size):
             given_up[row] = dot(covariance[row, :size], overlap)
         curvature = max(information - dot(overlap, given_up), 1e-30)
-        factor, activity = _entry(slope, curvature, prior[1, new], prior[2, new], total)
+        factor, activity, variances[new] = _entry_factor(slope, curvature, prior[1, new], prior[2, new], total)
         gains[new] = factor + prior[0, new]
         trials[new, new] = activity
         if gains[new] > -WINDOW:
@@ -154,19 +163,19 @@ def _moves(
                 trials[new, members[row]] *= min(max(1 - activity * given_up[row], 0.2), 10.0)
             trials[new, new] = activity
         for row in range(size):
-            own, share = members[row], given_up[row] / covariance[row, row]
+            member, share = members[row], given_up[row] / covariance[row, row]
             rise, firmness = slope + share, curvature + share * given_up[row]
-            bar = max(gains[count + own], -WINDOW) + worth[row] - prior[0, new]
+            bar = max(gains[count + member], -WINDOW) + worth[row] - prior[0, new]
             if rise > 0 and share > 0 and rise**2 / firmness / 2 > bar:
-                factor, activity = _entry(rise, firmness, prior[1, new], prior[2, new], total)
+                factor, activity, _ = _entry_factor(rise, firmness, prior[1, new], prior[2, new], total)
                 if factor > bar:
-                    gains[count + own] = factor + prior[0, new] - worth[row]
-                    copy(activities, trials[count + own])
-                    trials[count + own, own], trials[count + own, new] = 0, activity
+                    gains[count + member] = factor + prior[0, new] - worth[row]
+                    copy(activities, trials[count + member])
+                    trials[count + member, member], trials[count + member, new] = 0, activity
 
 
 @part
-def _ranked(gains: np.ndarray, subset: np.ndarray, window: float, drop_window: float, order: np.ndarray) -> int:
+def _rank_moves(gains: np.ndarray, subset: np.ndarray, window: float, drop_window: float, order: np.ndarray) -> int:
     """List the moves within the window, the best first. Return how many there are."""
     count = 0
     for move in range(len(gains)):
@@ -179,11 +188,11 @@ def _ranked(gains: np.ndarray, subset: np.ndarray, window: float, drop_window: f
 
 
 @part
-def _key(activities: np.ndarray) -> np.int64:
+def _hash_subset(activities: np.ndarray) -> np.int64:
     key = np.uint64(0)
-    for own in range(len(activities)):
-        if activities[own] > 0:
-            key = (key ^ (key >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(own + 1)
+    for signature in range(len(activities)):
+        if activities[signature] > 0:
+            key = (key ^ (key >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(signature + 1)
     return np.int64(key)
 
 
@@ -232,57 +241,60 @@ def _residual_sums(
     numba.types.Tuple([reads("float64", dimensions) for dimensions in (2, 3, 1)]),
     numba.int64,
     numba.float64,
-    numba.types.Tuple([writes("float64", dimensions) for dimensions in (2, 1, 3, 3, 3, 3)]),
+    numba.types.Tuple([writes("float64", dimensions) for dimensions in (2, 1, 2, 3, 3, 3, 2, 4)]),
     apart=True,
 )
 def search(
     model: tuple[np.ndarray, ...],
     tumours: tuple[np.ndarray, ...],
-    breadth: int,
+    width: int,
     window: float,
     out: tuple[np.ndarray, ...],
 ) -> None:
-    """Climb from each tumour's activities to its best subset, and look around the `breadth` best; 0 holds the subset.
+    """Climb from each tumour's activities to its best subset, and look around the `width` best; 0 holds the subset.
 
     Moves that seem to lose more than `window` are only approximated.
-    A probability is the mean, over the subsets looked around, of that given the others. `Scan` describes the results.
+    `Scan` and `Subsets` describe the results.
     """
-    spectra, dispersions, directions = model
-    counts, priors, levels = tumours
-    activities, values, by_signature, by_channel, by_direction, covariances = out
-    count, width = spectra.shape
-    table, shared = np.empty((ROWS, width)), np.empty(directions.shape)
+    spectra, noise_variances, directions = model
+    counts, priors, dispersions = tumours
+    activities, values, variances, by_channel, by_direction, covariances, weights, nearby = out
+    count, channels = spectra.shape
+    table, shared = np.empty((ROWS, channels)), np.empty(directions.shape)
     scaled = np.empty(directions.shape)
-    columns, covariance = np.empty((2, count, width)), np.empty((count, count))
+    columns, covariance = np.empty((2, count, channels)), np.empty((count, count))
     gains, trials = np.empty(2 * count), np.empty((2 * count, count))
     subsets, found = np.empty((_MOST_SUBSETS, count)), np.empty(_MOST_SUBSETS)
     keys, opened = np.empty(_MOST_SUBSETS, np.int64), np.empty(_MOST_SUBSETS, np.int64)
-    flips, order = np.empty((_MOST_CLIMBS + breadth, count)), np.empty(2 * count, np.int64)
-    drop_window = window * (_DROP_WINDOWS if breadth > 1 else 1)
+    order = np.empty(2 * count, np.int64)
+    drop_window = window * (_DROP_WINDOWS if width > 1 else 1)
     for tumour in range(len(counts)):
-        prior, own = priors[tumour], activities[tumour]
+        prior, current = priors[tumour], activities[tumour]
         copy(counts[tumour], table[COUNT])
-        constant = _set_noise(spectra, dispersions, directions, levels[tumour], own, table, shared, scaled)
-        found[0] = evidence(spectra, prior, table, shared, own, columns, covariance)
-        keys[0], opened[0] = _key(own), -1
-        copy(own, subsets[0])
+        constant = _set_noise(spectra, noise_variances, directions, dispersions[tumour], current, table, shared, scaled)
+        found[0] = evidence(spectra, prior, table, shared, current, columns, covariance)
+        keys[0], opened[0] = _hash_subset(current), -1
+        copy(current, subsets[0])
         known, best, latest, expansions, around = 1, 0, 0, 0, 0
-        while breadth and expansions < len(flips):
+        while width and expansions < weights.shape[1]:
             at = -1
             for other in range(known):
                 if opened[other] < 0 and (at < 0 or found[other] > found[at]):
                     at = other
-            if at < 0 or (at != best and (around >= breadth or found[at] < found[best] - WINDOW)):
+            if at < 0 or (at != best and (around >= width or found[at] < found[best] - WINDOW)):
                 break
             around = 1 if at == best else around + 1
             if at != latest:
                 evidence(spectra, prior, table, shared, subsets[at], columns, covariance)
-            _moves(spectra, prior, table, shared, subsets[at], columns, covariance, gains, trials)
+            described = nearby[tumour, expansions]
+            _approximate_moves(
+                spectra, prior, table, shared, subsets[at], columns, covariance, gains, trials, described[2]
+            )
             opened[at], latest, climbed = expansions, at, False
-            for move in order[: _ranked(gains, subsets[at], window, drop_window, order)]:
+            for move in order[: _rank_moves(gains, subsets[at], window, drop_window, order)]:
                 if climbed:
                     break
-                key, other = _key(trials[move]), 0
+                key, other = _hash_subset(trials[move]), 0
                 while other < known and keys[other] != key:
                     other += 1
                 if other == _MOST_SUBSETS:
@@ -295,33 +307,23 @@ def search(
                 gains[move] = found[other] - found[at]
                 # What lies around a subset that is far behind does not matter.
                 climbed = gains[move] > WINDOW
-            if at == best:
-                for signature in range(count):
-                    by_signature[tumour, 3, signature] = trials[signature, signature]
-            copy(gains, flips[expansions])
+            for signature in range(count):
+                is_member = subsets[at, signature] > 0
+                described[0, signature] = -gains[signature] if is_member else gains[signature]
+                described[1, signature] = subsets[at, signature] if is_member else trials[signature, signature]
             expansions += 1
         if best != latest:
             evidence(spectra, prior, table, shared, subsets[best], columns, covariance)
         values[tumour] = found[best] + constant
-        copy(subsets[best], own)
-        members = members_of(own)
+        copy(subsets[best], current)
+        members = members_of(current)
         _residual_sums(
             scaled, table, shared, len(members), columns, covariance, by_channel[tumour], by_direction[tumour]
         )
-        sums = by_signature[tumour]
-        sums[2] = 0
         for row in range(len(members)):
-            sums[2, members[row]] = covariance[row, row]
+            variances[tumour, members[row]] = covariance[row, row]
             for other in range(len(members) if covariances.size else 0):
                 covariances[tumour, members[row], members[other]] = covariance[row, other]
-        if not breadth:
-            continue
-        sums[:2] = 1e-200
         for at in range(known):
-            if opened[at] >= 0 and found[at] >= found[best] - WINDOW:
-                weight = math.exp(found[at] - found[best])
-                for signature in range(count):
-                    odds = math.exp(min(max(flips[opened[at], signature], -300.0), 300.0))
-                    side = 1 if subsets[at, signature] > 0 else 0
-                    sums[side, signature] += weight * odds / (1 + odds)
-                    sums[1 - side, signature] += weight / (1 + odds)
+            if opened[at] >= 0 and (at == best or found[at] >= found[best] - WINDOW):
+                weights[tumour, opened[at]] = math.exp(found[at] - found[best])

@@ -1,5 +1,6 @@
 """Call each tumour's signatures under fixed hyperparameters, so that no call depends on the batch."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from ppfcore.model.hyperparameters import Hyperparameters
 
 # How many subsets each round looks around: few while a tumour's dispersion settles, and then many.
 SEARCH_WIDTHS, LAST_WIDTH = (1, 1, 1, 2, 2), 16
-_TUMOURS_AT_ONCE = 2000
+_TUMOURS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class Calls:
     probabilities: np.ndarray
     rates: np.ndarray  # the activities before the noise: 0 where called absent
     attributed: np.ndarray  # the mutations that each is given, from the channels alone
+    lower: np.ndarray  # the 95% interval of the activity
+    upper: np.ndarray
     dispersion: np.ndarray  # by tumour: its noise over the cohort's
 
     @property
@@ -30,43 +33,48 @@ class Calls:
         return np.count_nonzero(self.rates, axis=0) > 0
 
     def take_signatures(self, columns: np.ndarray) -> "Calls":
-        return Calls(
-            self.probabilities[:, columns], self.rates[:, columns], self.attributed[:, columns], self.dispersion
+        arrays = {name: array[:, columns] for name, array in vars(self).items() if array.ndim == 2}
+        return replace(self, **arrays)
+
+    def table(self, samples: Sequence[str] | pd.Index, names: Sequence[str] | pd.Index) -> pd.DataFrame:
+        """A row for each tumour and signature. An interval always holds its activity."""
+        rows = pd.MultiIndex.from_product([samples, names], names=["sample", "signature"]).to_frame(index=False)
+        return rows.assign(
+            probability=self.probabilities.ravel(),
+            activity=self.attributed.ravel(),
+            lower=np.minimum(self.lower, self.attributed).ravel(),
+            upper=np.maximum(self.upper, self.attributed).ravel(),
         )
+
+
+def search_batches(tumours: Tumours, hyper: Hyperparameters) -> Iterator[tuple[np.ndarray, State]]:
+    """The rows of a batch of the tumours that have a mutation, and their state after a wide search."""
+    rows = tumours.sorted_rows()
+    for first in range(0, len(rows), _TUMOURS_AT_ONCE):
+        batch = rows[first : first + _TUMOURS_AT_ONCE]
+        state = State.start(tumours.take(batch), hyper)
+        for width in SEARCH_WIDTHS:
+            before, state = state, state.update_tumours(width)
+        # The noise follows the subset, so a tumour can go back and forth between two. It is fixed halfway between them.
+        yield batch, replace(state, activities=(before.activities + state.activities) / 2).update_tumours(LAST_WIDTH)
 
 
 def call_presence(tumours: Tumours, hyper: Hyperparameters) -> Calls:
     """The calls of every tumour. One with no mutation has no signature."""
-    shape, rows = (len(tumours), len(hyper.names)), tumours.sorted_rows()
-    calls = Calls(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(len(tumours)))
-    for first in range(0, len(rows), _TUMOURS_AT_ONCE):
-        batch = rows[first : first + _TUMOURS_AT_ONCE]
-        for array, values in zip(vars(calls).values(), _call_batch(tumours.take(batch), hyper), strict=True):
-            array[batch] = values
-    return calls
-
-
-def _call_batch(tumours: Tumours, hyper: Hyperparameters) -> tuple[np.ndarray, ...]:
-    state = State.start(tumours, hyper)
-    for width in SEARCH_WIDTHS:
-        before, state = state, state.update_tumours(width)
-    # The noise follows the subset, so a tumour can go back and forth between two. It is fixed halfway between them.
-    state = replace(state, activities=(before.activities + state.activities) / 2).update_tumours(LAST_WIDTH)
-    assert state.scan
-    log_odds = state.scan.log_odds
-    # Every tumour has a signature, even if the odds are split among several.
-    present = log_odds >= np.minimum(0, log_odds.max(axis=1, keepdims=True))
-    rates = replace(state, activities=np.maximum(state.scan.if_present, 1e-6) * present).scan_tumours(0).activities
-    spectra, counts = state.spectra[:, : hyper.channels] + 1e-30, tumours.counts[:, : hyper.channels]
-    attributed = rates * (counts / (rates @ spectra) @ spectra.T)
-    return expit(log_odds), rates * (tumours.burden / rates.sum(axis=1))[:, None], attributed, state.dispersion
-
-
-def presence_table(
-    samples: pd.Index, names: pd.Index, probabilities: np.ndarray, activities: np.ndarray
-) -> pd.DataFrame:
-    rows = pd.MultiIndex.from_product([samples, names], names=["sample", "signature"]).to_frame(index=False)
-    return rows.assign(probability=probabilities.ravel(), activity=activities.ravel())
+    probabilities, rates, attributed, lower, upper = np.zeros((5, len(tumours), len(hyper.names)))
+    dispersion = np.zeros(len(tumours))
+    for rows, state in search_batches(tumours, hyper):
+        assert state.scan
+        log_odds, batch = state.scan.log_odds, state.tumours
+        # Every tumour has a signature, even if the odds are split among several.
+        present = log_odds >= np.minimum(0, log_odds.max(axis=1, keepdims=True))
+        fitted = replace(state, activities=np.maximum(state.scan.if_present, 1e-6) * present).scan_tumours(0).activities
+        spectra, counts = state.spectra[:, : hyper.channels] + 1e-30, batch.counts[:, : hyper.channels]
+        probabilities[rows], dispersion[rows] = expit(log_odds), state.dispersion
+        rates[rows] = fitted * (batch.burden / fitted.sum(axis=1))[:, None]
+        attributed[rows] = fitted * (counts / (fitted @ spectra) @ spectra.T)
+        lower[rows], upper[rows] = state.scan.subsets.intervals()
+    return Calls(probabilities, rates, attributed, lower, upper, dispersion)
 
 
 def log_covariances(tumours: Tumours, hyper: Hyperparameters, rates: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.terms import Terms
-from ppfcore.inference.search.calling import Calls, call_presence, presence_table
+from ppfcore.inference.search.calling import Calls, call_presence
 from ppfcore.inference.search.places import strata_of, stratum_counts, with_places
 from ppfcore.inference.search.searching import Found, search
 from ppfcore.inference.search.tumours import Tumours
@@ -48,10 +48,7 @@ def with_calls(fit: Fit, calls: Calls) -> Fit:
     assert fit.hyper
     names = pd.Index(fit.hyper.names)
     shown = names.isin(fit.active_names) | calls.used
-    table = presence_table(
-        pd.Index(fit.samples), names[shown], calls.probabilities[:, shown], calls.attributed[:, shown]
-    )
-    return replace(fit, calls=table)
+    return replace(fit, calls=calls.take_signatures(shown).table(fit.samples, names[shown]))
 
 
 def _candidates(fit: Fit) -> pd.DataFrame:

@@ -5,7 +5,6 @@ import pandas as pd
 from ppfcore.cohort.composition import relative_composition
 from ppfcore.cohort.signatures import Given, count_table, signatures_for_counts
 from ppfcore.cohort.tissues import GivenTissues, tissues_of
-from ppfcore.inference.search.calling import presence_table
 from ppfcore.inference.search.searching import search
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.threads import thread_count
@@ -21,7 +20,9 @@ def presence(
     threads: int | None = None,
     cosmic_version: str = "3.4",
 ) -> pd.DataFrame:
-    """For each tumour and signature, the probability that it is present, and its activity: 0 if called absent.
+    """For each tumour and signature, the probability that it is present, and its activity with a 95% interval.
+
+    The activity is 0 if the signature is called absent, and the interval allows for that call being wrong.
 
     counts: Channel x sample, as `Cohort.counts`. One sample is enough.
     signatures: The candidates: a channel x signature table, a file, COSMIC names, or "cosmic" for them all.
@@ -34,4 +35,4 @@ def presence(
     given, tissues = signatures_for_counts(counts, signatures, "GRCh37", cosmic_version), tissues_of(tissue, counts)
     composition = relative_composition(sites, counts.index, "GRCh37")
     calls = search(Tumours.from_table(counts, tissues, composition, thread_count(threads)), given).calls
-    return presence_table(counts.columns, given.columns, calls.probabilities, calls.attributed)
+    return calls.table(counts.columns, given.columns)

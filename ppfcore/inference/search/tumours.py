@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy.linalg import block_diag
 
 from ppfcore.cohort.parts import channel_groups, channel_hotspots
 from ppfcore.cohort.signatures import checked_counts
+from ppfcore.inference.search.subsets import Subsets
 from ppfcore.kernels.subsets import search
 from ppfcore.model.hyperparameters import BY_CLASS, Hyperparameters, excess_burden, tissue_columns
 from ppfcore.model.threads import run_blocks
@@ -17,7 +19,7 @@ from ppfcore.model.threads import run_blocks
 STRAY = 1e-5
 # How much tumours differ in the slope of a share against their burden.
 SLOPE_SD = 0.4
-_TUMOURS_A_BLOCK = 16
+_TUMOURS_A_BLOCK, _MOST_CLIMBS = 16, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +28,25 @@ class Scan:
 
     activities: np.ndarray  # of the best subset, and 0 outside it
     evidence: np.ndarray  # of that subset
-    log_odds: np.ndarray  # of each signature's presence
-    if_present: np.ndarray  # its activity, or the one that it would have
     variance: np.ndarray  # of the log activity of a member
+    subsets: Subsets  # the best, and those that are nearly as good
     score: np.ndarray  # by column: the gradient of the log likelihood in the mean,
     information: np.ndarray  # the inverse of the variance,
     leftover: np.ndarray  # what is left of that beside the activities and the shared noise,
     residual: np.ndarray  # and the standardised residual, less what the shared noise explains
     along: np.ndarray  # the squared score along each direction of noise, and then its expectation
     covariance: np.ndarray  # of the log activities, if asked for
+
+    @cached_property
+    def log_odds(self) -> np.ndarray:
+        """Of each signature's presence."""
+        present, absent = self.subsets.average(self.subsets.present), self.subsets.average(self.subsets.absent)
+        return np.log(present / absent)
+
+    @property
+    def if_present(self) -> np.ndarray:
+        """Each signature's activity in the best subset, or the one that it would have there."""
+        return np.where(self.activities > 0, self.activities, self.subsets.activities[self.subsets.best])
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,28 +113,24 @@ class Tumours:
         priors[:, 1] = hyper.log_share + hyper.share_slope * excess + np.log(self.burden)[:, None]
         directions, kinds = self.noise_directions(hyper)
         model = hyper.spectra(self.composition) + STRAY, hyper.noise[:2], directions * np.sqrt(hyper.noise[kinds, None])
-        shapes = (), (4, count), (4, columns), (2, len(directions)), (count, count) if with_covariance else (0, 0)
+        shapes = (), (count,), (4, columns), (2, len(directions)), (count, count) if with_covariance else (0, 0)
         out = activities.copy(), *(np.zeros((tumours, *shape)) for shape in shapes)
+        weights, blocks = np.zeros((tumours, _MOST_CLIMBS + width)), dict[int, np.ndarray]()
 
         def work(block: int) -> None:
             rows = slice(block * _TUMOURS_A_BLOCK, (block + 1) * _TUMOURS_A_BLOCK)
-            inputs = self.counts[rows], priors[rows], dispersion[rows]
-            search(model, inputs, width, window, tuple(array[rows] for array in out))
+            inputs, nearby = (
+                (self.counts[rows], priors[rows], dispersion[rows]),
+                np.empty((*weights[rows].shape, 3, count)),
+            )
+            search(model, inputs, width, window, (*(array[rows] for array in out), weights[rows], nearby))
+            blocks[block] = nearby[weights[rows] > 0]
 
         run_blocks(work, -(-tumours // _TUMOURS_A_BLOCK), self.threads)
-        found, evidence, by_signature, by_column, along, covariance = out
-        present, absent, variance, trial = by_signature.swapaxes(0, 1)
+        found, evidence, variance, by_column, along, covariance = out
         score, information, leftover, residual = by_column.swapaxes(0, 1)
-        return Scan(
-            activities=found,
-            evidence=evidence,
-            log_odds=np.log(present / absent) if width else np.where(found > 0, np.inf, -np.inf),
-            if_present=np.where(found > 0, found, trial),
-            variance=variance,
-            score=score,
-            information=information,
-            leftover=leftover,
-            residual=residual,
-            along=along,
-            covariance=covariance,
-        )
+        if width:
+            subsets = Subsets.from_kernel(weights, np.concatenate([blocks[block] for block in sorted(blocks)]))
+        else:
+            subsets = Subsets.certain(found, variance)
+        return Scan(found, evidence, variance, subsets, score, information, leftover, residual, along, covariance)
