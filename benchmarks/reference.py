@@ -15,14 +15,17 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 import ppfcore
+from benchmarks.process_reference import learn_profile, summarise_evidence
+from ppfcore.cohort.matrix import Matrix
 from ppfcore.cohort.tissues import tissue_names
 from ppfcore.inference.search.noise import noise_statistics, update_dispersion, update_noise
-from ppfcore.inference.search.prevalence import MOST_PREVALENCE, update_shares
+from ppfcore.inference.search.prevalence import MOST_PREVALENCE, prior_log_odds, update_shares
 from ppfcore.inference.search.spectra import bound_deviations, flatness, update_spectra
 from ppfcore.inference.search.state import State
 from ppfcore.inference.search.tumours import Scan, Tumours
 from ppfcore.model import reference
-from ppfcore.model.hyperparameters import BY_DIRECTION, Hyperparameters
+from ppfcore.model.hyperparameters import BY_DIRECTION, Hyperparameters, tissue_columns
+from ppfcore.model.processes import known_processes
 from ppfcore.model.threads import thread_count
 from ppfcore.storage import read_table
 
@@ -43,6 +46,9 @@ TISSUE_WEIGHT = 10
 LEAST_PREVALENCE = 0.002
 # A signature that the consortium gave to this share of all tumours is background, and pays no penalty.
 BACKGROUND = 0.4
+# The columns that say whether a tumour has a process: CHORD's verdict, and the number of its slippage indels.
+LABELS = {"HRD": "chord", "MMRd": "mismatch_repair"}
+LABEL_VALUES = {"HR_deficient": 1, "HR_proficient": 0, "yes": 1, "no": 0}
 
 
 def read_pcawg(data: Path, name: str, axis: int = 0) -> pd.DataFrame:
@@ -158,15 +164,41 @@ def write(hyper: Hyperparameters, kind: str, folder: Path) -> None:
     noise.insert(0, "variance", [*hyper.noise[:3], *np.ones(len(directions))])
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in (("signatures", signatures), ("noise", noise)):
-        table.to_csv(folder / f"{kind}_{name}.tsv", sep="\t", float_format="%.4g", lineterminator="\n")
+        _write(table, folder / f"{kind}_{name}.tsv")
+
+
+def write_processes(data: Path, samples: pd.Index, folder: Path) -> None:
+    """Learn the processes from these tumours, while the signatures' reference in use is the one in `folder`."""
+    tumours = read_pcawg(data, "tumours.tsv").join(read_pcawg(data, "clinical.tsv")).loc[samples]
+    matrices = [Matrix(read_pcawg(data, f"counts_{kind}.tsv.gz", axis=1)[samples]) for kind in KINDS]
+    evidence, tissue = summarise_evidence(matrices, tumours["tissue"]), tissue_columns(list(tumours["tissue"]))
+    prior = reference.reference_prior(ppfcore.cosmic(version=reference.COSMIC_VERSION))
+    log_odds = pd.DataFrame(prior_log_odds(prior, tissue), samples, list(prior.names))
+    prevalences, profiles = {}, {}
+    for process, signatures in known_processes()["signatures"].items():
+        labels = tumours.get(LABELS.get(str(process)), pd.Series(index=samples)).map(LABEL_VALUES).to_numpy(float)
+        # The substitutions alone set the prevalence. Left free, it would follow some common doublet or indel signature.
+        names = log_odds.columns.intersection(signatures)
+        has = np.where(np.isnan(labels), expit(log_odds[names] + np.log(evidence[0][names])).max(axis=1), labels)
+        prevalences[process] = _prevalences(has[:, None], tissue)[0]
+        profiles[process] = learn_profile(str(process), evidence, prevalences[process][tissue], labels)
+    by_tissue = pd.DataFrame(prevalences, ["all", *tissue_names()]).T.rename_axis("process")
+    _write(by_tissue, folder / "process_prevalences.tsv")
+    _write(pd.concat(profiles, names=["process"]), folder / "process_profiles.tsv")
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    table.to_csv(path, sep="\t", float_format="%.4g", lineterminator="\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds pcawg/ and pcawg_more/")
     data = parser.parse_args().data
+    samples = read_pcawg(data, "tumours.tsv").index
     for kind in KINDS:
-        write(learn(data, kind, read_pcawg(data, "tumours.tsv").index), kind, reference.FOLDER)
+        write(learn(data, kind, samples), kind, reference.FOLDER)
+    write_processes(data, samples, reference.FOLDER)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from .inference.applying import apply as apply
 from .inference.fitting import fit as fit
 from .inference.mcmc.sampling import sample as sample
 from .inference.search.presence import presence as presence
+from .inference.search.presence import processes as processes
 from .model.fit import Fit as Fit
 from .model.posterior import Posterior as Posterior
 from .model.prior import Prior as Prior

@@ -115,16 +115,14 @@ def test_a_count_of_zero_costs_what_its_noise_implies():
 def test_only_strong_evidence_in_most_tumours_raises_a_prevalence():
     prior = reference_prior(COSMIC[["SBS4", "SBS7a", "SBS10a"]])
 
-    def factor(log_factors):
+    def prevalence(log_factors):
         table, counts = np.outer(log_factors, np.ones(3)), np.outer(np.arange(96) < 3, np.ones(len(log_factors)))
-        return (
-            update_prevalence(table, Tumours.from_table(pd.DataFrame(counts, COSMIC.index)), prior, prior)[:, 0]
-            / prior.prevalence[:, 0]
-        )
+        return update_prevalence(table, Tumours.from_table(pd.DataFrame(counts, COSMIC.index)), prior, prior)[:, 0]
 
     for faint in ([20], [1] * 1000, [-0.4] * 1000):
-        np.testing.assert_allclose(factor(faint), 1, atol=0.3)
-    assert factor([20] * 100).min() > 10 > 0.1 > factor([-20] * 100).max()
+        np.testing.assert_allclose(prevalence(faint), prior.prevalence[:, 0], atol=0.005)
+    assert (prevalence([20] * 100) > 10 * prior.prevalence[:, 0]).all()
+    assert (prevalence([-20] * 100) < 0.1 * prior.prevalence[:, 0]).all()
 
 
 def test_the_deviations_cost_what_dense_matrices_give():

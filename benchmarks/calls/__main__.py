@@ -15,7 +15,7 @@ import pandas as pd
 
 import ppfcore
 from benchmarks import attribution
-from benchmarks.calls import causes, genomes
+from benchmarks.calls import causes, genomes, processes
 from benchmarks.calls.common import Pcawg, fraction
 from ppfcore.storage import read_table
 
@@ -37,6 +37,14 @@ def stability(pcawg: Pcawg, _: Path | None) -> None:
 
 def known_causes(pcawg: Pcawg, _: Path | None) -> None:
     causes.report(pcawg.data)
+
+
+def verdicts(pcawg: Pcawg, _: Path | None) -> None:
+    processes.report(pcawg)
+
+
+def intervals(pcawg: Pcawg, _: Path | None) -> None:
+    processes.intervals(pcawg)
 
 
 def synthetic(pcawg: Pcawg, _: Path | None) -> None:
@@ -96,7 +104,7 @@ def scale(pcawg: Pcawg, _: Path | None, tumours: int = 20_000) -> None:
 
 
 def main() -> None:
-    every = (scale, speed, three_ways, selected, stability, known_causes, synthetic, breast113)
+    every = (scale, speed, three_ways, selected, stability, known_causes, verdicts, intervals, synthetic, breast113)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

@@ -9,7 +9,7 @@ from unittest.mock import patch
 import pandas as pd
 
 import ppfcore
-from benchmarks.reference import learn, read_pcawg, write
+from benchmarks.reference import KINDS, learn, read_pcawg, write, write_processes
 from ppfcore.model import reference
 
 REPAIR = ["SBS6", "SBS14", "SBS15", "SBS20", "SBS21", "SBS26", "SBS44"]
@@ -46,11 +46,15 @@ class Pcawg:
 
     @contextmanager
     def reference_without(self, samples: pd.Index, kind: str, name: str) -> Iterator[None]:
-        """Within this, the search uses a reference that was learnt from the other tumours."""
+        """Within this, the reference of a mutation type, or of the `processes`, is learnt from the other tumours."""
         folder = self.references / name
-        if not (folder / f"{kind}_noise.tsv").exists():
-            write(learn(self.data, kind, self.tumours.index.difference(samples, sort=False)), kind, folder)
+        training = self.tumours.index.difference(samples, sort=False)
+        for needed in KINDS if kind == "processes" else [kind]:
+            if not (folder / f"{needed}_noise.tsv").exists():
+                write(learn(self.data, needed, training), needed, folder)
         with patch.object(reference, "FOLDER", folder):
+            if kind == "processes" and not (folder / "process_profiles.tsv").exists():
+                write_processes(self.data, training, folder)
             yield
 
     def folds(self, kind: str = "SBS96") -> Iterator[pd.DataFrame]:

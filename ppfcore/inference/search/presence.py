@@ -1,10 +1,14 @@
-"""The search on a table of counts alone."""
+"""Signatures and processes from tables of counts alone."""
+
+from collections.abc import Sequence
 
 import pandas as pd
 
 from ppfcore.cohort.composition import relative_composition
+from ppfcore.cohort.matrix import Matrix
 from ppfcore.cohort.signatures import Given, count_table, signatures_for_counts
 from ppfcore.cohort.tissues import GivenTissues, tissues_of
+from ppfcore.inference.search.processes import process_table
 from ppfcore.inference.search.searching import search
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.threads import thread_count
@@ -36,3 +40,28 @@ def presence(
     composition = relative_composition(sites, counts.index, "GRCh37")
     calls = search(Tumours.from_table(counts, tissues, composition, thread_count(threads)), given).calls
     return calls.table(counts.columns, given.columns)
+
+
+def processes(
+    counts: pd.DataFrame | Sequence[pd.DataFrame],
+    *,
+    tissue: GivenTissues = None,
+    sites: PathLike = "genome",
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """For each tumour and process, such as HRD, its probability, and `present`, `absent` or `undetermined`.
+
+    The verdicts are for research, and are no clinical test.
+
+    counts: Channel x sample, or a list with one table for each mutation type. A tumour may lack a type.
+    tissue: Such as "breast", or a mapping from sample to tissue. It sets the prior odds. None is all cancers.
+    sites: What was sequenced: "genome", "exome", or a file that counts the sites of a panel.
+    threads: None uses every core. The result does not depend on it.
+    """
+    tables = [count_table(table) for table in ([counts] if isinstance(counts, pd.DataFrame) else counts)]
+    matrices = [
+        Matrix(table, None if len(table) == 83 else relative_composition(sites, table.index, "GRCh37"))
+        for table in tables
+    ]
+    samples = list(dict.fromkeys(name for table in tables for name in table))
+    return process_table(matrices, dict(zip(samples, tissues_of(tissue, samples), strict=True)), threads)

@@ -7,18 +7,21 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
+from scipy.special import logit
 
 from ppfcore.cohort.parts import channel_groups, channel_hotspots
 from ppfcore.cohort.signatures import checked_counts
 from ppfcore.inference.search.subsets import Subsets
 from ppfcore.kernels.subsets import search
 from ppfcore.model.hyperparameters import BY_CLASS, Hyperparameters, excess_burden, tissue_columns
+from ppfcore.model.processes import prevalences_with_process
 from ppfcore.model.threads import run_blocks
 
 # Every signature strays into every channel by this share. From a mean of nothing, no step reaches a missing signature.
 STRAY = 1e-5
 # How much tumours differ in the slope of a share against their burden.
 SLOPE_SD = 0.4
+_EXCLUDED = -1000.0
 _TUMOURS_A_BLOCK, _MOST_CLIMBS = 16, 40
 
 
@@ -58,6 +61,7 @@ class Tumours:
     classes: np.ndarray  # class x channel, as a mask
     hotspots: np.ndarray  # by channel
     threads: int
+    verdicts: np.ndarray  # tumour x process, if any are known: 1 for present, -1 for absent
     slopes: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # axis x stratum
 
     @classmethod
@@ -78,22 +82,44 @@ class Tumours:
             classes=classes == np.unique(classes)[:, None],
             hotspots=channel_hotspots(table.index),
             threads=threads,
+            verdicts=np.empty((len(counts), 0)),
         )
 
     def __len__(self) -> int:
         return len(self.counts)
 
     def take(self, rows: np.ndarray) -> "Tumours":
-        return replace(self, counts=self.counts[rows], burden=self.burden[rows], tissue=self.tissue[rows])
+        arrays = {name: getattr(self, name)[rows] for name in ("counts", "burden", "tissue", "verdicts")}
+        return replace(self, **arrays)
 
     def sorted_rows(self) -> np.ndarray:
         """Those with a mutation, by their values, so that the order given decides nothing, not even a rounding."""
-        return np.lexsort([self.tissue, *self.counts.T, self.burden])[np.count_nonzero(self.burden == 0) :]
+        return np.lexsort([*self.verdicts.T, self.tissue, *self.counts.T, self.burden])[np.sum(self.burden == 0) :]
 
     def noise_directions(self, hyper: Hyperparameters) -> tuple[np.ndarray, np.ndarray]:
         """Direction x column, of the noise that columns share, and each one's place in `Hyperparameters.noise`."""
         directions = block_diag(np.vstack([self.classes, hyper.directions]), self.slopes)
         return directions, BY_CLASS + np.repeat([0, 1, 2], [len(self.classes), len(hyper.directions), len(self.slopes)])
+
+    def activity_prior(self, hyper: Hyperparameters) -> tuple[np.ndarray, np.ndarray]:
+        """Tumour x signature: the mean and standard deviation of the log activity, where the signature is present."""
+        excess = excess_burden(self.burden)[:, None]
+        centre = hyper.log_share + hyper.share_slope * excess + np.log(self.burden)[:, None]
+        return centre, np.hypot(hyper.share_sd, SLOPE_SD * excess)
+
+    def with_verdicts(self, table: pd.DataFrame) -> "Tumours":
+        """These tumours, whose calls will agree with a `process_table` of the same tumours in the same order."""
+        verdicts = table["status"].map({"present": 1, "undetermined": 0, "absent": -1}).to_numpy()
+        return replace(self, verdicts=verdicts.reshape(len(self), -1))
+
+    def _follow_verdicts(self, names: tuple[str, ...], log_odds: np.ndarray) -> np.ndarray:
+        """The prior log odds, with a present process's signatures as likely as it makes them, and none of an absent."""
+        if not self.verdicts.size:
+            return log_odds
+        prevalences = prevalences_with_process(names)
+        for has, prevalence in zip((self.verdicts > 0).T, prevalences, strict=True):
+            log_odds = np.where(has[:, None], np.maximum(log_odds, logit(prevalence)), log_odds)
+        return np.where((self.verdicts < 0) @ (prevalences > 0), _EXCLUDED, log_odds)
 
     def scan(
         self,
@@ -107,10 +133,7 @@ class Tumours:
     ) -> Scan:
         """Each tumour's best subset, searched from `activities` under these prior log odds. 0 `width` holds them."""
         (tumours, count), columns = activities.shape, self.counts.shape[1]
-        priors = np.empty((tumours, 3, count))
-        excess = excess_burden(self.burden)[:, None]
-        priors[:, 0], priors[:, 2] = log_odds, np.hypot(hyper.share_sd, SLOPE_SD * excess)
-        priors[:, 1] = hyper.log_share + hyper.share_slope * excess + np.log(self.burden)[:, None]
+        priors = np.stack([self._follow_verdicts(hyper.names, log_odds), *self.activity_prior(hyper)], axis=1)
         directions, kinds = self.noise_directions(hyper)
         model = hyper.spectra(self.composition) + STRAY, hyper.noise[:2], directions * np.sqrt(hyper.noise[kinds, None])
         shapes = (), (count,), (4, columns), (2, len(directions)), (count, count) if with_covariance else (0, 0)
