@@ -54,9 +54,9 @@ def learn_profile(process: str, evidence: list[pd.DataFrame], prior: np.ndarray,
         of_share, new_mean, new_variance = change_prior(mean, variance, shift[:, None], spread[:, None])
         present = prevalence[:, None] * factor * of_share
         likelihood = present + 1 - prevalence[:, None]
-        has = np.where(
-            np.isnan(labels), expit(logit(prior) + np.log(likelihood[0] / likelihood[1]).sum(axis=1)), labels
-        )
+        # Only substitutions decide who has it, or it would come to stand for some common doublet or indel signature.
+        log_factor = np.log(likelihood[0] / likelihood[1])[:, is_substitution].sum(axis=1)
+        has = np.where(np.isnan(labels), expit(logit(prior) + log_factor), labels)
         states = np.array([has, 1 - has])[..., None]
         shown = states * present / likelihood
         carriers = shown.sum(axis=1)

@@ -177,7 +177,6 @@ def write_processes(data: Path, samples: pd.Index, folder: Path) -> None:
     prevalences, profiles = {}, {}
     for process, signatures in known_processes()["signatures"].items():
         labels = tumours.get(LABELS.get(str(process)), pd.Series(index=samples)).map(LABEL_VALUES).to_numpy(float)
-        # The substitutions alone set the prevalence. Left free, it would follow some common doublet or indel signature.
         names = log_odds.columns.intersection(signatures)
         has = np.where(np.isnan(labels), expit(log_odds[names] + np.log(evidence[0][names])).max(axis=1), labels)
         prevalences[process] = _prevalences(has[:, None], tissue)[0]

@@ -1,11 +1,9 @@
 """Signatures and processes from tables of counts alone."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from ppfcore.cohort.composition import relative_composition
-from ppfcore.cohort.matrix import Matrix
+from ppfcore.cohort.counts import read_count_cohort
 from ppfcore.cohort.signatures import Given, count_table, signatures_for_counts
 from ppfcore.cohort.tissues import GivenTissues, tissues_of
 from ppfcore.inference.search.processes import process_table
@@ -43,7 +41,7 @@ def presence(
 
 
 def processes(
-    counts: pd.DataFrame | Sequence[pd.DataFrame],
+    counts: pd.DataFrame | list[pd.DataFrame],
     *,
     tissue: GivenTissues = None,
     sites: PathLike = "genome",
@@ -58,10 +56,6 @@ def processes(
     sites: What was sequenced: "genome", "exome", or a file that counts the sites of a panel.
     threads: None uses every core. The result does not depend on it.
     """
-    tables = [count_table(table) for table in ([counts] if isinstance(counts, pd.DataFrame) else counts)]
-    matrices = [
-        Matrix(table, None if len(table) == 83 else relative_composition(sites, table.index, "GRCh37"))
-        for table in tables
-    ]
-    samples = list(dict.fromkeys(name for table in tables for name in table))
-    return process_table(matrices, dict(zip(samples, tissues_of(tissue, samples), strict=True)), threads)
+    cohort = read_count_cohort(counts if isinstance(counts, list | tuple) else [counts], sites, "GRCh37")
+    tissues = dict(zip(cohort.samples, tissues_of(tissue, cohort.samples), strict=True))
+    return process_table(cohort.matrices, tissues, threads)

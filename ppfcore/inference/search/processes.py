@@ -27,7 +27,7 @@ SURE = 0.9
 # A rare process is improbable before any mutation is seen, so `absent` also needs this Bayes factor against it, and
 # enough mutations that a tenth of them would show.
 FACTOR_AGAINST, FEWEST_MUTATIONS = 3, 30
-# Other processes can dwarf a signature, so in this part of the tumours its share keeps the reference's wider prior.
+# Others can dwarf a process, so in this part of its tumours a share keeps the reference's wider prior.
 ATYPICAL = 0.1
 
 
@@ -108,12 +108,12 @@ def _log_factors(evidence: Evidence, profiles: pd.DataFrame, processes: pd.Index
     columns = evidence.names.get_indexer(profiles["signature"])
     membership = profiles.index.to_numpy()[:, None] == processes.to_numpy()
     logs = []
-    for state in ("with", "without"):
+    for state, atypical in (("with", ATYPICAL), ("without", 0)):
         prevalence, shift, spread = (
             profiles[f"{name}_{state}"].to_numpy() for name in ("prevalence", "shift", "spread")
         )
         of_share = change_prior(evidence.mean[:, columns], evidence.variance[:, columns], shift, spread)[0]
-        of_share = ATYPICAL + (1 - ATYPICAL) * of_share
+        of_share = atypical + (1 - atypical) * of_share
         ratios = prevalence * evidence.present[:, columns] * of_share + (1 - prevalence) * evidence.absent[:, columns]
         logs.append(np.log(evidence.subsets.average(np.exp(np.log(ratios) @ membership))))
     return logs[0] - logs[1]
