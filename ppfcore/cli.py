@@ -1,7 +1,6 @@
-"""The `ppf` command."""
+"""The arguments of the `ppf` command. A subcommand imports its code only when it runs."""
 
 import argparse
-import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,152 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from ppfcore import __version__
+from ppfcore.commands.launching import run_workflow, workflow_folder
 from ppfcore.errors import InputError
-from ppfcore.launching import run_workflow, workflow_folder
 
-_PACKAGE = Path(__file__).resolve().parent
 _MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "type": Path, "default": [], "metavar": "PATH"}
-_INIT_FLAGS = (
-    "copy_number",
-    "assembly",
-    "tissue",
-    "sequence",
-    "exclude",
-    "genes",
-    "tracks",
-    "mirror",
-    "prefer",
-    "traits",
-    "patient",
-)
 
 
 def _init(options: argparse.Namespace) -> int:
-    from ppfcore.storage import write_text
+    from ppfcore.commands.init.command import init
 
-    if options.tissue == "list":
-        from ppfcore.study.downloads.sources import tissue_list
-
-        print(tissue_list())
-        return 0
-    if len(options.counts) > 1 and options.counts[-1].suffix in (".yaml", ".yml"):
-        options.study = options.counts.pop()
-    path = options.study / "study.yaml" if options.study.is_dir() else options.study
-    if path.exists():
-        raise InputError("this exists already.", remedy="Name a new file for the study.", path=path)
-    if options.patient and not options.traits:
-        raise InputError("--patient needs --traits.", remedy="Give the table that has this column.")
-    if options.counts:
-        return _init_from_counts(options, path)
-    if options.exome:
-        raise InputError("--exome needs --counts.", remedy="With calls, put the capture regions in genome.include.")
-    if options.mutations or options.sample_sheet:
-        return _init_from_files(options, path)
-    if given := [name for name in _INIT_FLAGS if getattr(options, name)]:
-        raise InputError(f"--{given[0].replace('_', '-')} needs --mutations.", remedy="Name the folder of your calls.")
-    write_text((_PACKAGE / "study" / "init" / "template.yaml").read_text(encoding="utf-8"), path)
-    print(f"Wrote {path}. Put your files in it, then run `ppf check` on it.")
-    return 0
+    return init(options)
 
 
-def _init_from_counts(options: argparse.Namespace, path: Path) -> int:
-    from ppfcore.cohort.tissues import parse_tissue
-    from ppfcore.reading.genome.chromosomes import assembly_named
-    from ppfcore.storage import write_text
-    from ppfcore.study.counts import read_matrices
-    from ppfcore.study.init.matrix import draft_count_study
-    from ppfcore.study.schema.keys import CohortKeys
+def _apply(options: argparse.Namespace) -> int:
+    from ppfcore.commands.apply import score_tumours
 
-    for name in ("mutations", "sample_sheet", *_INIT_FLAGS):
-        if getattr(options, name) and name not in ("assembly", "tissue", "traits", "patient"):
-            raise InputError(f"--{name.replace('_', '-')} does not go with --counts.", remedy="Leave out one of them.")
-    if (assembly := assembly_named(options.assembly or "GRCh37")) not in ("GRCh37", "GRCh38"):
-        raise InputError(f"There is no COSMIC table for {options.assembly!r}.", remedy="Give GRCh37 or GRCh38.")
-    tissue, sites = parse_tissue(options.tissue), "exome" if options.exome else "genome"
-    keys = {"counts": options.counts, "assembly": assembly, "sites": sites}
-    cohort = read_matrices(CohortKeys.model_validate(keys | {"traits": options.traits, "patient": options.patient}))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_text(draft_count_study(path, options.counts, cohort, sites, tissue, options.patient), path)
-    print(f"Counts: {'; '.join(map(str, cohort.matrices))}.")
-    if not options.assembly:
-        print("note: Without --assembly, COSMIC's table for GRCh37 is used.")
-    if not options.exome:
-        print("note: Without --exome, the counts are taken to be of whole genomes.")
-    print(f"Wrote {path}. Next: ppf run {shlex.quote(str(path))}")
-    return 0
-
-
-def _init_from_files(options: argparse.Namespace, path: Path) -> int:
-    from ppfcore.cohort.tissues import parse_tissue
-    from ppfcore.reading.genome.chromosomes import assembly_named
-    from ppfcore.reading.genome.reference import ReferenceSequence
-    from ppfcore.reading.text.lines import first_bytes
-    from ppfcore.reading.text.traits import read_traits
-    from ppfcore.storage import write_text
-    from ppfcore.study.downloads import sources
-    from ppfcore.study.downloads.cache import to_download
-    from ppfcore.study.init import drafting
-    from ppfcore.study.init.account import account, file_lines, printable
-    from ppfcore.study.init.assembly import OWN_GENOME, assembly_shown, chromosomes_of
-    from ppfcore.study.init.findings import Request
-    from ppfcore.study.init.sheet import Sheet, read_sheet
-    from ppfcore.study.init.survey import survey
-    from ppfcore.study.samples import find_patients
-    from ppfcore.study.schema.keys import files_in
-    from ppfcore.study.study import load_study
-
-    tissue, named = parse_tissue(options.tissue), assembly_named(options.assembly or "")
-    if options.assembly and named not in ("GRCh37", "GRCh38"):
-        raise InputError(
-            f"The catalogue has no assembly {options.assembly!r}.", remedy=f"Give GRCh37 or GRCh38. {OWN_GENOME}"
-        )
-    if odd := [text for text in options.tracks if not all(text.partition("="))]:
-        raise InputError(f"--tracks has {odd[0]!r}.", remedy="Give each as NAME=FILE, like RepliTime=timing.bigWig.")
-    tracks = {name: Path(file).expanduser() for name, _, file in (text.partition("=") for text in options.tracks)}
-    for file in filter(None, [options.sequence, *options.exclude, options.genes, *tracks.values()]):
-        first_bytes(file)
-    sequence = options.sequence and (options.sequence, ReferenceSequence(options.sequence).lengths)
-    chromosomes = chromosomes_of(sequence and sequence[1])
-    sheet = read_sheet(options.sample_sheet) if options.sample_sheet else Sheet()
-    found = survey(Request(options.mutations, options.copy_number, chromosomes, sheet, options.prefer))
-    assembly, evidence = assembly_shown(found.witnesses, named, sequence)
-    if tissue is not None and assembly is None:
-        raise InputError(
-            f"The tracks of --tissue are for GRCh37 and GRCh38, but the genome is {evidence}.",
-            remedy="Give yours with --tracks.",
-        )
-    traits = options.traits and read_traits(options.traits, found.names)
-    if options.patient:
-        find_patients(traits, options.patient, tuple(found.names))  # fails now, and not in the run
-    own = drafting.OwnFiles(
-        options.sequence, options.exclude, options.genes, tracks, chromosomes, traits, options.patient
-    )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = drafting.Draft(path, found, assembly, tissue, own)
-    write_text(draft.text(options.mirror), path)
-    facts, notes = account(found)
-    if not draft.is_cohort:
-        notes.append("So few tumours cannot show new signatures or the effects of tracks, so the study seeks neither.")
-    elif tissue is not None:
-        facts.append(f"Tracks: {sources.tissue_text(tissue)}")
-        notes += ["The tracks are lifted from GRCh37 by UCSC's chain, which needs a licence for commercial use."] * (
-            assembly != "GRCh37"
-        )
-    elif not tracks:
-        flag = "--tissue" if assembly else "--tracks"
-        notes.append(f"Without {flag}, the only covariate is GC, and there are no replication strands.")
-    if assembly is None:
-        notes += ["Without --exclude, every base is taken to be callable, even in the gaps."] * (not options.exclude)
-        notes.append("COSMIC's signatures are those of the human GRCh37, and are not adjusted to this genome.")
-    genome = f"Assembly: {assembly}, {evidence}." if assembly else f"Genome: {evidence}."
-    lines = [genome, *facts, *(f"note: {note}" for note in notes)]
-    print("Files:", *(f"  {line}" for line in file_lines(found)), *map(printable, lines), sep="\n")
-    study = load_study(path)
-    if missing := to_download(files_in(study), study.downloads):
-        print(sources.download_notice(missing, study.downloads))
-        print("We have checked these addresses against public documents, but have never fetched them.")
-    print(f"Wrote {path}. Next: ppf run {shlex.quote(str(path))}")
-    return 0
+    return score_tumours(options)
 
 
 def _fetch(options: argparse.Namespace) -> int:
@@ -182,7 +51,7 @@ def _fetch(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> int:
-    from ppfcore.study.check import check_study
+    from ppfcore.commands.check import check_study
     from ppfcore.study.study import open_study
 
     study = open_study(options.study, workflow_folder() / "studies", options.results)[1]
@@ -199,72 +68,9 @@ def _run(options: argparse.Namespace) -> int:
     run_workflow(options.study, options.results, options.cores, options.verbose, options.snakemake)
 
 
-def _apply(options: argparse.Namespace) -> int:
-    from ppfcore.cohort.tissues import OTHER, parse_tissue
-    from ppfcore.inference.applying import apply
-    from ppfcore.model.fit import Fit
-    from ppfcore.storage import read_table, write_table
-    from ppfcore.study.init.account import file_lines, printable
-    from ppfcore.study.init.joining import with_surveyed_tumours
-    from ppfcore.study.init.sheet import Sheet, read_sheet
-    from ppfcore.study.inputs import Inputs
-    from ppfcore.study.study import load_study, with_new_tumours
-    from ppfcore.summaries.writing import write_results
-
-    if options.output.exists() and any(options.output.iterdir()):
-        raise InputError("this folder is not empty.", remedy="Give a new one.", path=options.output)
-    if options.copy_number and not (options.mutations or options.sample_sheet):
-        raise InputError(
-            "--copy-number needs --mutations.", remedy="Give both, or list the files in a cohort of the study."
-        )
-    if options.counts and (options.mutations or options.sample_sheet):
-        raise InputError("--counts does not go with --mutations or --sample-sheet.", remedy="Give calls or counts.")
-    tissue = parse_tissue(options.tissue) or OTHER
-    fit, study, name = Fit.load(options.fit), load_study(options.study), options.cohort
-    if options.mutations or options.sample_sheet:
-        sheet = read_sheet(options.sample_sheet) if options.sample_sheet else Sheet()
-        study, found = with_surveyed_tumours(study, name, options.mutations, options.copy_number, sheet, options.prefer)
-        print("Files:", *(f"  {line}" for line in file_lines(found)), sep="\n")
-        for note in found.notes:
-            warnings.warn(printable(note), stacklevel=1)
-    elif options.counts:
-        study = with_new_tumours(study, name, counts=options.counts)
-    if options.tissue:
-        for keys in study.cohorts.values():
-            keys.tissue = tissue
-    cohort = study.cohort(name, like=fit)
-    if any(cohort.tissues):
-        print(f"Tissue: {', '.join(dict.fromkeys(tissue or OTHER for tissue in cohort.tissues))}.")
-    elif not options.tissue:
-        print("Tissue: none is known, so the prior odds are those of all cancers. --tissue names one.")
-    if fit.summary.get("copy_number") and cohort.has_positions and not len(cohort.copy_number.bin):
-        warnings.warn(
-            "The fit used copy number, but these tumours have none: two copies are used everywhere.", stacklevel=1
-        )
-    applied = apply(fit, cohort, threads=options.cores)
-    write_results(applied, cohort, options.output)
-    cohort = applied.narrow(cohort)
-    write_table(cohort.counts, options.output / "counts.tsv")
-    write_table(cohort.ledger, options.output / "ledger.tsv")
-    if cohort.has_positions:
-        Inputs.of(study).only(name).save(options.output)
-    samples = read_table(options.output / "samples.tsv")
-    if len(poor := samples.index[samples["poor_fit"]]):
-        warnings.warn(
-            f"The fit's signatures explain these tumours worse than chance allows: {', '.join(poor)}. Check their "
-            "calls, or fit them with more signatures.",
-            stacklevel=1,
-        )
-    print(
-        f"Scored {cohort.mutation_count:,} mutations in {len(cohort.samples):,} tumours. "
-        f"The tables are in {options.output}."
-    )
-    return 0
-
-
 def _annotate(options: argparse.Namespace) -> int:
-    from ppfcore.annotating.copies import account, annotate
-    from ppfcore.annotating.results import chosen_results
+    from ppfcore.commands.annotating.copies import account, annotate
+    from ppfcore.commands.annotating.results import chosen_results
 
     results = chosen_results(options.results, options.study)
     print(account(annotate(results, options.out), results, options.out))

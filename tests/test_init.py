@@ -10,10 +10,10 @@ import pytest
 
 from ppfcore import InputWarning, load_study
 from ppfcore.cli import main
+from ppfcore.commands.init.calls import gathering
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.variants.sharing import shared_counts
 from ppfcore.study.downloads import sources
-from ppfcore.study.init.calls import gathering
 from tests import folders as make
 from tests.folders import ABSENT, INHERITED, SOMATIC, init, outcome, patients, rows, vcf
 

@@ -24,7 +24,7 @@ def test_the_schema_is_valid_and_up_to_date():
 
 
 def test_the_schema_accepts_the_bundled_studies_and_the_template():
-    template = ROOT / "ppfcore/study/init/template.yaml"
+    template = ROOT / "ppfcore/commands/init/template.yaml"
     studies = [template, *ROOT.glob("workflow/studies/*/study.yaml"), *ROOT.glob("tests/**/study.yaml")]
     assert len(studies) > 30
     assert not {path: found for path in studies if (found := problems(path.read_text()))}

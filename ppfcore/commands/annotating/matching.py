@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ppfcore.annotating.results import Result
 from ppfcore.cohort.screening import screen
+from ppfcore.commands.annotating.results import Result
 from ppfcore.errors import InputWarning
 from ppfcore.model.prediction import LONGEST_CHANGE
 from ppfcore.reading.text.lines import sample_from_file_name

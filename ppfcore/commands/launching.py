@@ -16,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
 
-_PACKAGE = Path(__file__).resolve().parent
+_PACKAGE = Path(__file__).resolve().parents[1]
 # After Ctrl-C, Snakemake has this long to cancel jobs on a cluster.
 _SECONDS_TO_CANCEL = 5
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from functools import cache
 
-from ppfcore.study.init.calls.comparing import complement
-from ppfcore.study.init.calls.inspecting import Part, words_of
-from ppfcore.study.init.calls.questions import choice_question
-from ppfcore.study.init.calls.ranking import labels_of, plainest, preference, reason_to_leave
+from ppfcore.commands.init.calls.comparing import complement
+from ppfcore.commands.init.calls.inspecting import Part, words_of
+from ppfcore.commands.init.calls.questions import choice_question
+from ppfcore.commands.init.calls.ranking import labels_of, plainest, preference, reason_to_leave
 
 # Each file is ranked against no more of its tumour's than this.
 _MOST_RIVALS = 50

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ppfcore.commands.init.assembly import chromosomes_of
+from ppfcore.commands.init.findings import Request, Survey
+from ppfcore.commands.init.sheet import Sheet
+from ppfcore.commands.init.survey import survey
 from ppfcore.reading.variants.mutations import CallOptions
 from ppfcore.study.building import OpenGenome
-from ppfcore.study.init.assembly import chromosomes_of
-from ppfcore.study.init.findings import Request, Survey
-from ppfcore.study.init.sheet import Sheet
-from ppfcore.study.init.survey import survey
 from ppfcore.study.schema.keys import File
 from ppfcore.study.study import Study, with_new_tumours
 

@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ppfcore.cohort import exomes
+from ppfcore.commands.init.findings import Survey
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutation_types import TYPES
-from ppfcore.study.init.findings import Survey
 
 # The compressive prior takes about two mutations a tumour from each signature, so fewer than this fit none.
 FEWEST_TO_FIT = 5

@@ -10,6 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ppfcore.commands.init.assembly import Witness
+from ppfcore.commands.init.calls.inspecting import words_of
+from ppfcore.commands.init.calls.naming import Aliases
+from ppfcore.commands.init.calls.questions import prefer_flags
+from ppfcore.commands.init.calls.ranking import BY_THE_SHEET, path_words, preference
+from ppfcore.commands.init.calls.recording import NOT_CALLS
+from ppfcore.commands.init.findings import Request, Survey
+from ppfcore.commands.init.sheet import require_listed, sheet_lines
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.progress import Progress
 from ppfcore.reading.copy_number.layouts import NEED_COPIES
@@ -19,14 +27,6 @@ from ppfcore.reading.text.tables import BadRow
 from ppfcore.reading.variants.callers import STRUCTURAL
 from ppfcore.reading.variants.kinds import unfit_by_name
 from ppfcore.reading.variants.vcf_header import Header, is_vcf
-from ppfcore.study.init.assembly import Witness
-from ppfcore.study.init.calls.inspecting import words_of
-from ppfcore.study.init.calls.naming import Aliases
-from ppfcore.study.init.calls.questions import prefer_flags
-from ppfcore.study.init.calls.ranking import BY_THE_SHEET, path_words, preference
-from ppfcore.study.init.calls.recording import NOT_CALLS
-from ppfcore.study.init.findings import Request, Survey
-from ppfcore.study.init.sheet import require_listed, sheet_lines
 
 _LIKE_SEGMENTS = re.compile(r"seg|cn[vas]|copy", re.IGNORECASE)
 _SMALL_OR_BREAKEND = re.compile(r"[ACGTN,]+|.*[][].*", re.IGNORECASE)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ppfcore.commands.init.assembly import Witness
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.text.names import is_placeholder
 from ppfcore.reading.text.tables import BadRow
@@ -20,7 +21,6 @@ from ppfcore.reading.variants.mutations import CallOptions, CallReader
 from ppfcore.reading.variants.sharing import KINDS, are_doublets, chromosome_of, keys_of, position_of
 from ppfcore.reading.variants.vcf import LIKE_A_NORMAL, UnclearRoles, Vcf
 from ppfcore.reading.variants.vcf_header import Header, is_vcf
-from ppfcore.study.init.assembly import Witness
 
 _SURELY_CALLS = re.compile(r"\.(vcf|bcf|maf)(\.(b?gz|bz2|xz))?$", re.IGNORECASE)
 LIKE_RNA = re.compile(r"(?<![a-z])rna(?![a-z])|rnaseq", re.IGNORECASE)

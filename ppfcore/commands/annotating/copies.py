@@ -16,8 +16,8 @@ from urllib.parse import quote
 import pandas as pd
 
 from ppfcore import __version__
-from ppfcore.annotating.matching import Matches, Verdict, match
-from ppfcore.annotating.results import Result
+from ppfcore.commands.annotating.matching import Matches, Verdict, match
+from ppfcore.commands.annotating.results import Result
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.text.lines import numbered_blocks
 from ppfcore.reading.text.tables import split

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.study.init.drafting import analysis_lines, as_yaml, heading, noted, relative_to_study, sample_lines
+from ppfcore.commands.init.drafting import analysis_lines, as_yaml, heading, noted, relative_to_study, sample_lines
 
 # For so few tumours, the report draws each one itself, and a cohort's figures say nothing more.
 _MOST_WITHOUT_FIGURES = 5

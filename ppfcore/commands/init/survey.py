@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ppfcore.commands.init.calls.gathering import Gathering
+from ppfcore.commands.init.calls.naming import Aliases
+from ppfcore.commands.init.calls.ranking import labels_of, preference
+from ppfcore.commands.init.findings import Request, Survey
+from ppfcore.commands.init.listing import folders_of, list_files
+from ppfcore.commands.init.pairing import survey_segments
 from ppfcore.errors import InputError
-from ppfcore.study.init.calls.gathering import Gathering
-from ppfcore.study.init.calls.naming import Aliases
-from ppfcore.study.init.calls.ranking import labels_of, preference
-from ppfcore.study.init.findings import Request, Survey
-from ppfcore.study.init.listing import folders_of, list_files
-from ppfcore.study.init.pairing import survey_segments
 
 
 def survey(request: Request) -> Survey:

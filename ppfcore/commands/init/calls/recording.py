@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from ppfcore.cohort.exomes import exome_verdict
+from ppfcore.commands.init.calls.comparing import complement, overlap, unrelated
+from ppfcore.commands.init.calls.inspecting import CallFile, Part, count_types, is_indel, types_in
+from ppfcore.commands.init.calls.ranking import is_report
+from ppfcore.commands.init.findings import Survey
 from ppfcore.errors import InputError
 from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutations import NEVER_FILTERED, PARTLY_FLAGGED
-from ppfcore.study.init.calls.comparing import complement, overlap, unrelated
-from ppfcore.study.init.calls.inspecting import CallFile, Part, count_types, is_indel, types_in
-from ppfcore.study.init.calls.ranking import is_report
-from ppfcore.study.init.findings import Survey
 
 NOT_CALLS = "left out: not a file of calls."
 _MOST_TO_COMPARE = 20

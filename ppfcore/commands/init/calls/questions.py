@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from ppfcore.commands.init.calls.comparing import complement, overlap, unrelated
+from ppfcore.commands.init.calls.inspecting import CallFile, Part
+from ppfcore.commands.init.calls.naming import candidates
+from ppfcore.commands.init.calls.ranking import caller_name, labels_of
+from ppfcore.commands.init.sheet import sheet_lines
 from ppfcore.errors import InputError
 from ppfcore.reading.text.names import listed
-from ppfcore.study.init.calls.comparing import complement, overlap, unrelated
-from ppfcore.study.init.calls.inspecting import CallFile, Part
-from ppfcore.study.init.calls.naming import candidates
-from ppfcore.study.init.calls.ranking import caller_name, labels_of
-from ppfcore.study.init.sheet import sheet_lines
 
 
 def prefer_flags(rivals: Sequence[set[str]], favourites: Iterable[str] = ()) -> str:

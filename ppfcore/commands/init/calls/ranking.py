@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ppfcore.study.init.calls.comparing import complement, overlap
-from ppfcore.study.init.calls.inspecting import LIKE_RNA, Part, words_of
-from ppfcore.study.init.calls.naming import FILTERED, NEUTRAL, UNFILTERED
+from ppfcore.commands.init.calls.comparing import complement, overlap
+from ppfcore.commands.init.calls.inspecting import LIKE_RNA, Part, words_of
+from ppfcore.commands.init.calls.naming import FILTERED, NEUTRAL, UNFILTERED
 
 BY_THE_SHEET = "the sample sheet gives this tumour other files"
 # Coding calls are about one in a hundred, and so are fewer than one in this many.

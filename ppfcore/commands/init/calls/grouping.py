@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
 
+from ppfcore.commands.init.calls.comparing import overlap
+from ppfcore.commands.init.calls.inspecting import Part
+from ppfcore.commands.init.calls.naming import Aliases
+from ppfcore.commands.init.sheet import sheet_lines
 from ppfcore.errors import InputError
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.sharing import FEWEST_SHARED, FEWEST_WITHIN_A_FILE, shared_counts
-from ppfcore.study.init.calls.comparing import overlap
-from ppfcore.study.init.calls.inspecting import Part
-from ppfcore.study.init.calls.naming import Aliases
-from ppfcore.study.init.sheet import sheet_lines
 
 # Two samples of one patient differ by more than this leaves room for.
 _SAME_SAMPLE = 0.9

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 
+from ppfcore.commands.init.calls.comparing import unrelated
+from ppfcore.commands.init.calls.inspecting import CallFile, Part, words_of
 from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.names import is_placeholder
 from ppfcore.reading.variants.callers import CALLER_WORDS
-from ppfcore.study.init.calls.comparing import unrelated
-from ppfcore.study.init.calls.inspecting import CallFile, Part, words_of
 
 # What pipelines put into names to say what a file is, and not whose.
 FILTERED = frozenset(

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ppfcore.cohort.tissues import tissue_table
+from ppfcore.commands.init.account import FEWEST_FOR_A_COHORT, file_lines, fitted_types
+from ppfcore.commands.init.findings import Survey
 from ppfcore.reading.genome.chromosomes import is_autosome_or_x
 from ppfcore.reading.text.traits import Traits
 from ppfcore.study.downloads import sources
-from ppfcore.study.init.account import FEWEST_FOR_A_COHORT, file_lines, fitted_types
-from ppfcore.study.init.findings import Survey
 
 _ANALYSES = {"SBS96": "refit", "DBS78": "doublets", "ID83": "indels"}
 _FEWEST_TO_CLUSTER = 20

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ppfcore.commands.init.calls.inspecting import Part, is_indel, within
 from ppfcore.reading.variants.sharing import FEWEST_SHARED, interleaved, share_most
-from ppfcore.study.init.calls.inspecting import Part, is_indel, within
 
 # A tool that rewrites a file may respell or lose a few of its calls.
 _SLACK = 0.02

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ppfcore.commands.init.assembly import Witness
+from ppfcore.commands.init.sheet import Sheet
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutations import CallOptions
-from ppfcore.study.init.assembly import Witness
-from ppfcore.study.init.sheet import Sheet
 
 
 @dataclass(frozen=True)

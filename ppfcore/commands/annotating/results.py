@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from ppfcore.commands.launching import workflow_folder
 from ppfcore.errors import InputError, InputWarning
-from ppfcore.launching import workflow_folder
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType

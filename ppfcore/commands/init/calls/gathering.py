@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from ppfcore.commands.init.calls.choosing import choose
+from ppfcore.commands.init.calls.comparing import overlap
+from ppfcore.commands.init.calls.grouping import group_by_tumour
+from ppfcore.commands.init.calls.inspecting import LIKE_RNA, CallFile, Part, inspect, types_in
+from ppfcore.commands.init.calls.naming import FILTERED, Aliases, NormalNames, candidates, give_names
+from ppfcore.commands.init.calls.questions import roles_question
+from ppfcore.commands.init.calls.ranking import path_words
+from ppfcore.commands.init.calls.recording import fate_of, no_call_kept, record
+from ppfcore.commands.init.findings import Request, Survey
+from ppfcore.commands.init.sheet import NOT_IN_THE_SHEET, require_listed
 from ppfcore.errors import InputError
 from ppfcore.progress import Progress
 from ppfcore.reading.text.names import is_placeholder, listed
-from ppfcore.study.init.calls.choosing import choose
-from ppfcore.study.init.calls.comparing import overlap
-from ppfcore.study.init.calls.grouping import group_by_tumour
-from ppfcore.study.init.calls.inspecting import LIKE_RNA, CallFile, Part, inspect, types_in
-from ppfcore.study.init.calls.naming import FILTERED, Aliases, NormalNames, candidates, give_names
-from ppfcore.study.init.calls.questions import roles_question
-from ppfcore.study.init.calls.ranking import path_words
-from ppfcore.study.init.calls.recording import fate_of, no_call_kept, record
-from ppfcore.study.init.findings import Request, Survey
-from ppfcore.study.init.sheet import NOT_IN_THE_SHEET, require_listed
 
 # Characters of VCF records to read at first: in all, and at least and at most of each file.
 _BUDGET, _LEAST, _MOST = 300_000_000, 150_000, 20_000_000

@@ -1,0 +1,1 @@
+"""What only the `ppf` command uses."""
