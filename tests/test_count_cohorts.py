@@ -138,3 +138,18 @@ def test_init_makes_one_cohort_of_all_the_types(tmp_path, monkeypatch, tumours, 
         cohort = study.cohort(mutation_type="ID83")
     assert (list(study.analyses), cohort.patients, len(cohort.other_types)) == (analyses, tuple(NAMES[:tumours]), 2)
     assert bool(study.analyses["refit"].groups) == (tumours > 1)
+
+
+def test_the_calls_of_every_type_follow_the_verdict(tmp_path):
+    """These few substitutions cannot tell failed recombination by themselves, and the indels can."""
+    substitutions = cosmic(version="3.6")[["SBS1", "SBS5", "SBS3"]] @ [10, 40, 60]
+    indels = cosmic(mutation_type="ID83")[["ID1", "ID2", "ID6"]] @ np.array([[100, 300], [50, 300], [400, 0]])
+    tables = [pd.DataFrame({"deficient": substitutions, "proficient": substitutions}).round()]
+    tables.append(indels.set_axis(tables[0].columns, axis=1).round())
+    cohort = cohort_from_counts(tables)
+    fit = ppfcore.fit(cohort, sparse=True, signatures="cosmic")
+    ppfcore.write_results(fit, cohort, tmp_path)
+    verdicts = read_table(tmp_path / "processes.tsv").query("process == 'HRD'")["status"]
+    assert verdicts.to_dict() == {"deficient": "present", "proficient": "absent"}
+    for result in (fit, ppfcore.apply(fit, cohort)):
+        assert (result.activities["SBS3"] > 0).tolist() == [True, False]

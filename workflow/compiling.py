@@ -39,7 +39,7 @@ def compile_kernels(names: Iterable[str]) -> None:
 def to_compile(plan: "Plan") -> list[str]:
     """Any that is not foreseen here is compiled by the first job that calls it."""
     placed = [plan.study.analyses[name] for name in plan.placed(plan.ppf)]
-    needed = [*_ALONG_GENOME] * bool(placed) + [*_ON_COUNTS] * bool(plan.ppf)
+    needed = [*_ALONG_GENOME] * bool(placed) + [*_ON_COUNTS] * bool(plan.study.cohorts)
     needed += ["sites.tally", "bins.pooled_sites"] * any(keys.opportunity or keys.strands for keys in placed)
     needed += ["mutations.draw"] * bool(plan.sampled)
     missing = set(needed) - stored_kernels()

@@ -186,6 +186,14 @@ class Plan:
     def cohort_keys(self, analysis: str) -> CohortKeys:
         return self.study.cohorts[self.study.analyses[analysis].cohort or ""]
 
+    def processes_file(self, cohort: str) -> str:
+        return f"{self.out}/cohorts/{cohort}/processes.tsv"
+
+    def count_files(self, cohort: str) -> list[str]:
+        """All that a cohort of counts is read from."""
+        keys = self.study.cohorts[cohort]
+        return paths(keys.counts, keys.sites, keys.needed_traits) if keys.counts else []
+
     def cohort_settings(self, cohort: str) -> str:
         """Its keys, less traits that only make groups, which must cost no refit."""
         keys = self.study.cohorts[cohort]

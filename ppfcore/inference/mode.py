@@ -21,6 +21,7 @@ from ppfcore.inference.sparse import climb_effects, with_attributed
 from ppfcore.model.counts import likelihood_of
 from ppfcore.model.fit import Fit
 from ppfcore.model.hyperparameters import new_names
+from ppfcore.model.kinds import Compressive
 from ppfcore.model.record import Record, describe_cohort
 from ppfcore.model.settings import Running, Settings
 
@@ -145,7 +146,7 @@ def _as_fit(cohort: Cohort, names: tuple[str, ...], given: int, end: Refined, se
         assembly=cohort.assembly,
         record=record,
         given=given,
-        threshold=0 if settings.rank else prior.threshold,
+        model=Compressive(0 if settings.rank else prior.threshold),
         trace=end.trace,
         terms=end.terms,
     )

@@ -15,6 +15,7 @@ from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.counts import likelihood_of
 from ppfcore.model.fit import Fit
 from ppfcore.model.hyperparameters import Hyperparameters
+from ppfcore.model.kinds import Sparse
 from ppfcore.model.settings import Running, Settings
 
 
@@ -38,21 +39,21 @@ def with_attributed(
     # A signature that is called by its prevalence may have no mutation in its channels, and must still show.
     attributed = np.where(fit.parameters.activities > 0, np.maximum(attributed, 1e-9), 0)
     table = replace(calls.take_signatures(used), attributed=attributed.T).table(fit.samples, fit.names)
-    return replace(fit, attributed=attributed, baselines=attributed / integral, hyper=hyper, calls=table, threshold=0)
+    return replace(fit, model=Sparse(attributed), baselines=attributed / integral, hyper=hyper, calls=table)
 
 
 def activity_draws(fit: Fit, cohort: Cohort, shape: tuple[int, ...], seed: int) -> np.ndarray:
     """... x signature x sample: from the normal approximation to each tumour's log activities, given its calls."""
-    assert fit.hyper and fit.attributed is not None
+    assert fit.hyper and isinstance(fit.model, Sparse)
     hyper = fit.hyper.take(np.array([fit.hyper.names.index(name) for name in fit.names]))
     tumours = tumours_of(fit.plain(cohort), fit.terms, hyper.strata, 1)
     has_any = tumours.burden > 0
     covariances = log_covariances(
         tumours.take(has_any), hyper, np.ascontiguousarray(fit.parameters.activities.T[has_any])
     )
-    draws, rng = np.zeros((*shape, *fit.attributed.shape), np.float32), np.random.default_rng(seed)
+    draws, rng = np.zeros((*shape, *fit.model.attributed.shape), np.float32), np.random.default_rng(seed)
     for tumour, covariance in zip(np.flatnonzero(has_any), covariances, strict=True):
-        own = np.flatnonzero(centre := fit.attributed[:, tumour])
+        own = np.flatnonzero(centre := fit.model.attributed[:, tumour])
         covariance = covariance[np.ix_(own, own)]
         logs = rng.multivariate_normal(-covariance.diagonal() / 2, covariance, shape, method="eigh")
         draws[..., own, tumour] = centre[own] * np.exp(logs)

@@ -16,10 +16,10 @@ from ppfcore.cohort.parts import Scaling, type_name
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError
 from ppfcore.model import prediction
-from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.effects import effect_table
 from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.intensity import expected_in, expected_in_elements
+from ppfcore.model.kinds import Compressive, Sparse
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.prior import Prior
 from ppfcore.model.record import Record
@@ -43,15 +43,12 @@ class Fit:
     assembly: str | None
     record: Record
     given: int  # how many signatures, from the first, were given
-    threshold: float  # the relevance above which a signature is active
+    model: Compressive | Sparse
     trace: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))  # log posterior, passes, seconds
     terms: Terms = field(default_factory=Terms)
     margins: np.ndarray | None = None  # half the 95% intervals: signature x reported effect
     hyper: Hyperparameters | None = None  # what the search for the calls learnt
     calls: pd.DataFrame | None = None
-    # Only in the sparse model: signature x sample, the mutations attributed. They are its activities, and `baselines`
-    # follow them. The activities of `parameters` are the rates before the noise, which decide the attributions.
-    attributed: np.ndarray | None = None
     differences: dict[str, pd.DataFrame] = field(default_factory=dict)  # between groups, by the name of the table
 
     def __repr__(self) -> str:
@@ -64,22 +61,27 @@ class Fit:
         return self.record.summary() | derived
 
     @property
+    def threshold(self) -> float:
+        """The relevance above which a signature is active."""
+        return self.model.threshold
+
+    @property
     def active(self) -> np.ndarray:
         return self.parameters.relevance > self.threshold
 
     @property
     def is_sparse(self) -> bool:
-        return self.attributed is not None
+        return isinstance(self.model, Sparse)
 
     @property
     def held(self) -> tuple[str, ...]:
         """The blocks, besides fixed signatures, that neither an optimiser nor a chain moves."""
-        return (ACTIVITIES.name,) * self.is_sparse
+        return self.model.held
 
     @property
     def integrals(self) -> np.ndarray:
         """Signature x sample: an activity over its baseline. Where both are 0, any number serves."""
-        activities = self.parameters.activities if self.attributed is None else self.attributed
+        activities = self.model.activities(self.parameters)
         return np.divide(activities, self.baselines, out=np.ones_like(activities), where=self.baselines > 0)
 
     @property
@@ -111,7 +113,7 @@ class Fit:
     def activities(self) -> pd.DataFrame:
         """Sample x signature, in expected mutations."""
         samples = pd.Index(self.samples, name="Samples")
-        activities = self.parameters.activities if self.attributed is None else self.attributed
+        activities = self.model.activities(self.parameters)
         return pd.DataFrame(activities[self.active].T, samples, self.active_names)
 
     @property
@@ -230,7 +232,9 @@ class Fit:
         if self.differences:
             header["differences"] = {name: table.to_dict("list") for name, table in self.differences.items()}
         described, learnt = store_hyperparameters(self.hyper)
-        save_arrays(path, "fit", header | described, self.parameters.arrays() | arrays_of(self) | learnt)
+        save_arrays(
+            path, "fit", header | described, self.parameters.arrays() | arrays_of(self) | arrays_of(self.model) | learnt
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "Fit":
@@ -239,6 +243,7 @@ class Fit:
         plain = {name: header[name] for name in ("fixed_signatures", "assembly")}
         record, prior = Record.from_summary(header["summary"]), Prior(**header["prior"])
         plain |= {name: tuple(header[name]) for name in ("names", "channels", "samples", "covariates")}
+        threshold = 0 if record.settings.get("rank") else prior.threshold
         return cls(
             **plain,
             scaling=tuple(entry and Scaling(**entry) for entry in header["scaling"]),
@@ -247,9 +252,8 @@ class Fit:
             prior=prior,
             record=record,
             given=_given_in(header),
-            threshold=0 if record.settings.get("rank") or "attributed" in arrays else prior.threshold,
+            model=Sparse(arrays["attributed"]) if "attributed" in arrays else Compressive(threshold),
             hyper=load_hyperparameters(header, arrays),
-            attributed=arrays.get("attributed"),
             calls=pd.DataFrame(header["calls"]) if header.get("calls") else None,
             differences={name: pd.DataFrame(table) for name, table in header.get("differences", {}).items()},
             margins=arrays.get("margins"),

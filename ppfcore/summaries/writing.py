@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.inference.fitting import completed
+from ppfcore.inference.search.cohorts import find_processes
 from ppfcore.model.fit import Fit
 from ppfcore.model.prediction import observed_spectra
 from ppfcore.model.threads import thread_count
@@ -27,12 +28,18 @@ _DECIMALS, _GROUP, _ROWS_AT_ONCE = 4, 10_000, 1 << 13
 
 
 def write_results(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, *, threads: int | None = None) -> None:
-    """Write the tables, the attributions and the stored fit, as the workflow does in `map/` and `posterior/`.
+    """Write the tables, the attributions and the stored fit, as in `map/` and `posterior/`, and processes.tsv.
 
     result, cohort: A fit or a posterior, and the cohort that it describes.
     folder: It is made if need be.
     threads: None uses every core.
     """
+    write_fit(result, cohort, folder, threads)
+    write_table(find_processes(cohort, threads), Path(folder, "processes.tsv"), index=False)
+
+
+def write_fit(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, threads: int | None) -> None:
+    """Write the files of `map/` or `posterior/`."""
     view = (result if isinstance(result, Fit) else result.mean).view_of(cohort)
     attribute = partial(
         write_attributions, result._attribution_parts(view, threads), Path(folder, "attributions.tsv.gz")

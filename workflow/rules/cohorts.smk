@@ -1,4 +1,4 @@
-TARGETS += PLAN.of_cohorts("counts{}.tsv")
+TARGETS += [*PLAN.of_cohorts("counts{}.tsv"), *map(PLAN.processes_file, STUDY.cohorts)]
 
 
 rule make_bins:
@@ -156,8 +156,7 @@ rule build_cohort:
 rule read_counts:
     """Make a cohort of matrices, and write one type's counts in SigProfiler's layout."""
     input:
-        counts=lambda w: paths(STUDY.cohorts[w.matrix].counts, STUDY.cohorts[w.matrix].sites),
-        traits=lambda w: paths(STUDY.cohorts[w.matrix].needed_traits),
+        lambda w: PLAN.count_files(w.matrix),
     output:
         cohort=f"{OUT}/cohorts/{{matrix}}/matrix/cohort{{kind}}.npz",
         notes=f"{OUT}/cohorts/{{matrix}}/matrix/notes{{kind}}.json",
@@ -178,6 +177,33 @@ rule read_counts:
         code=code_digest("read_counts"),
     script:
         "../scripts/read_counts.py"
+
+
+rule find_processes:
+    """Give each tumour a verdict on each process, from all its mutation types."""
+    input:
+        cohorts=lambda w: [
+            f"{OUT}/cohorts/{w.name}/{PLAN.default_grid.name}/cohort{kind}.npz"
+            for kind in PLAN.kinds[w.name]
+            if w.name not in PLAN.matrices
+        ],
+        counts=lambda w: PLAN.count_files(w.name),
+    output:
+        table=f"{OUT}/cohorts/{{name}}/processes.tsv",
+    log:
+        f"{OUT}/logs/find_processes/{{name}}.log",
+    wildcard_constraints:
+        name=one_of(STUDY.cohorts),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1500, 1, most=8000),
+        runtime=growing(20),
+    params:
+        counts=lambda w: PLAN.cohort_settings(w.name) if w.name in PLAN.matrices else "",
+        code=code_digest("find_processes"),
+    script:
+        "../scripts/find_processes.py"
 
 
 rule describe_cohort:

@@ -85,7 +85,7 @@ def pool(cohort: Cohort, start: Fit, chains: Sequence[Draws], burn_in: int, thre
         "draws": draws["sweep"].size,
     }
     sampling |= {"held": ["calls", "signatures", "mixes"]} if start.is_sparse else {}
-    activities = parameters.activities if start.attributed is None else start.attributed
+    activities = start.model.activities(parameters)
     mean = replace(start, parameters=parameters, baselines=activities / integral, trace=start.trace[:0], differences={})
     mean = mean.noting(log_posterior=float(draws["log_posterior"].mean()), mcmc=sampling)
     if mean.margins is not None:

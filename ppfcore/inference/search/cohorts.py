@@ -9,6 +9,7 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.terms import Terms
 from ppfcore.inference.search.calling import Calls, call_presence
 from ppfcore.inference.search.places import strata_of, stratum_counts, with_places
+from ppfcore.inference.search.processes import process_table
 from ppfcore.inference.search.searching import Found, search
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.fit import Fit
@@ -27,12 +28,24 @@ def tumours_of(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int
     return with_places(tumours, stratum_counts(cohort, strata), strata) if strata else tumours
 
 
+def find_processes(cohort: Cohort, threads: int | None) -> pd.DataFrame:
+    """The rows of processes.tsv, from all the cohort's mutation types."""
+    tissues = dict(zip(cohort.samples, cohort.tissues, strict=True))
+    return process_table(cohort.matrices or [cohort.matrix], tissues, threads)
+
+
+def _tumours_with_verdicts(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int | None) -> Tumours:
+    """The tumours, whose calls will follow the verdicts if there are other types that could contradict them."""
+    tumours = tumours_of(cohort, terms, strata, threads)
+    return tumours.with_verdicts(find_processes(cohort, threads)) if cohort.other_types else tumours
+
+
 def search_cohort(
     cohort: Cohort, terms: Terms, given: pd.DataFrame, running: Running, most_new: float = 0, starts: int = 1
 ) -> Found:
     # Among given signatures alone, positions make no better calls.
     strata = strata_of(cohort) if most_new and cohort.covariates.names and cohort.counts.any().sum() > 1 else None
-    tumours = tumours_of(cohort, terms, strata, running.threads)
+    tumours = _tumours_with_verdicts(cohort, terms, strata, running.threads)
     found = search(tumours, given, most_new=most_new, starts=starts, seed=running.seed, progress=running.progress)
     return replace(found, hyper=replace(found.hyper, strata=strata))
 
@@ -63,4 +76,4 @@ def call_new_tumours(fit: Fit, cohort: Cohort, threads: int | None) -> tuple[Hyp
     # An exome has other strata than the genomes that were learnt from.
     if not (fit.record.usable_bases and np.isclose(cohort.bins.weight.sum() / fit.record.usable_bases, 1, atol=0.01)):
         hyper = hyper.without_strata()
-    return hyper, call_presence(tumours_of(cohort, fit.terms, hyper.strata, threads), hyper)
+    return hyper, call_presence(_tumours_with_verdicts(cohort, fit.terms, hyper.strata, threads), hyper)
