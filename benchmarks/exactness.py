@@ -27,6 +27,7 @@ from ppfcore.inference.mcmc.mass_matrix import MassMatrix
 from ppfcore.inference.mode import fit_start
 from ppfcore.inference.objective import Objective
 from ppfcore.model.fit import Fit
+from ppfcore.model.kinds import Compressive
 from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.matching import pair_up
 from ppfcore.model.opportunity import DEPARTURE_SD, SHARED_SD
@@ -147,7 +148,9 @@ def geometry_for(genome: Cohort, prior: Prior, count: int, rng: np.random.Genera
     record = Record(
         log_posterior=0, converged=True, passes=0, settings={}, mutations=0, bins=0, usable_bases=0, bin_width=0
     )
-    start = Fit(*labels, draws[0], draws[0].activities, prior, False, None, record, given, 0, terms=cohort.terms)
+    start = Fit(
+        *labels, draws[0], draws[0].activities, prior, False, None, record, given, Compressive(0), terms=cohort.terms
+    )
     return MassMatrix(start, cohort, Objective(Likelihood(cohort, 1), start.prior, False), pilot)
 
 

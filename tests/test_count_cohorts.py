@@ -141,13 +141,14 @@ def test_init_makes_one_cohort_of_all_the_types(tmp_path, monkeypatch, tumours, 
 
 
 def test_the_calls_of_every_type_follow_the_verdict(tmp_path):
-    """These few substitutions cannot tell failed recombination by themselves, and the indels can."""
-    substitutions = cosmic(version="3.6")[["SBS1", "SBS5", "SBS3"]] @ [10, 40, 60]
+    """These substitutions cannot tell failed recombination by themselves, and the indels can."""
+    substitutions = cosmic()[["SBS1", "SBS5", "SBS3"]] @ [30, 220, 50]
     indels = cosmic(mutation_type="ID83")[["ID1", "ID2", "ID6"]] @ np.array([[100, 300], [50, 300], [400, 0]])
     tables = [pd.DataFrame({"deficient": substitutions, "proficient": substitutions}).round()]
     tables.append(indels.set_axis(tables[0].columns, axis=1).round())
-    cohort = cohort_from_counts(tables)
-    fit = ppfcore.fit(cohort, sparse=True, signatures="cosmic")
+    cohort, options = cohort_from_counts(tables), {"sparse": True, "signatures": ["SBS1", "SBS3", "SBS5"]}
+    assert "SBS3" not in ppfcore.fit(cohort_from_counts(tables[0]), **options).activities
+    fit = ppfcore.fit(cohort, **options)
     ppfcore.write_results(fit, cohort, tmp_path)
     verdicts = read_table(tmp_path / "processes.tsv").query("process == 'HRD'")["status"]
     assert verdicts.to_dict() == {"deficient": "present", "proficient": "absent"}

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -17,6 +18,7 @@ from benchmarks.miniature import HOSTILE, TIMING_EFFECT, Miniature
 from benchmarks.two_commands import mirror
 from ppfcore.cli import main
 from ppfcore.cohort.screening import Screened
+from ppfcore.inference.search.cohorts import find_processes
 from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import read_table
 from ppfcore.study.building import OpenGenome
@@ -107,6 +109,16 @@ def test_a_study_elsewhere_takes_its_counts_of_sites_from_the_cache(finished, tm
     assert set(folder.glob("cache/tracks/*")) == cached
     assert filecmp.cmp(tmp_path / target, folder / target, shallow=False)
     assert any(filecmp.cmp(tmp_path / target, path, shallow=False) for path in cached)
+
+
+def test_a_notebook_gets_the_verdicts_of_the_workflow(finished, monkeypatch):
+    monkeypatch.chdir(finished.parents[1])
+    with warnings.catch_warnings(action="ignore"):
+        cohort = ppfcore.load_study("study.yaml").cohort(mutation_type="ID83")
+    stored = ppfcore.Cohort.load(finished / "cohorts/tumours/2000bp/cohort_ID83.npz")
+    assert [matrix.counts.to_dict() for matrix in stored.matrices] == [own.counts.to_dict() for own in cohort.matrices]
+    written = read_table(finished / "cohorts/tumours/processes.tsv", index=False)
+    pd.testing.assert_frame_equal(written, find_processes(cohort, 1), check_dtype=False)
 
 
 def test_no_doublet_is_counted_twice(finished):

@@ -14,7 +14,7 @@ def main(job: Job) -> None:
         # A type's cohort has only the tumours with that type, but its ledger has them all.
         cohorts = [shared_cohort(path) for path in job.input.cohorts]
         assert cohorts[0].ledger is not None
-        tissues = dict.fromkeys(cohorts[0].ledger.index, shared_tissue(cohorts[0].tissues))
+        tissues: dict[str, str | None] = dict.fromkeys(cohorts[0].ledger.index, shared_tissue(cohorts[0].tissues))
         for cohort in cohorts:
             tissues.update(zip(cohort.samples, cohort.tissues, strict=True))
         table = process_table([cohort.matrix for cohort in cohorts], tissues, job.threads)

@@ -15,6 +15,7 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.inference.intervals.sandwich import Scores
 from ppfcore.model.blocks import ACTIVITIES, SIGNATURES, effects_in, fitted_effects
 from ppfcore.model.fit import Fit
+from ppfcore.model.kinds import Compressive
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Model
 
@@ -70,7 +71,7 @@ class MassMatrix:
         likelihood = model.likelihood
         mean = replace(start.parameters, **{name: draws.mean(axis=0) for name, draws in pilot.items()})
         baselines = mean.activities / likelihood.integral_of(mean).total
-        fit = replace(start, parameters=mean, baselines=baselines, attributed=None)
+        fit = replace(start, parameters=mean, baselines=baselines, model=Compressive(start.threshold))
         self.rows = np.flatnonzero(fit.active)
         self.new = self.rows[(self.rows >= fit.given) & SIGNATURES.is_free(model, mean)]
         self.moving = self.rows if ACTIVITIES.is_free(model, mean) else self.rows[:0]  # whose activities move
