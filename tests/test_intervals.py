@@ -313,7 +313,7 @@ def test_the_workflow_writes_intervals_curves_and_scores_side_by_side(toy):
             "Curves of curved",
             "held-out chromosomes",
             "Rainfall",
-            "called present in",
+            ">present in<",
             "gain by rank",
         )
     )

@@ -17,8 +17,9 @@ from ppfcore.plots.panels import coefficient_map
 from ppfcore.plots.style import page
 from ppfcore.summaries.misfit import poorly_explained
 from ppfcore.summaries.tables import Tables
-from workflow.report import findings, opening
-from workflow.report.cautions import cautions_of
+from workflow.report import findings, opening, sentences
+from workflow.report.cautions import Kind, cautions_of
+from workflow.report.results import Result
 
 COSMIC = ppfcore.cosmic()
 
@@ -60,10 +61,10 @@ def discovered():
 
 
 def test_a_merged_signature_is_not_passed_off_as_one_process(discovered):
-    table = findings.overview(discovered)
+    table = findings.overview(Result("a", "c", discovered, None))
     assert list(table)[:5] == ["status", "starts found", "halves held", "tumours", "COSMIC mix"]
     assert list(table["status"]) == ["known", "mix", "mix", "loosely known"]
-    assert list(table["share"]) == ["40%", "30%", "20%", "10%"]
+    assert list(table["share (%)"]) == pytest.approx([40, 30, 20, 10])
     assert list(findings.causes(discovered))[2:] == ["a mix of SBS4 and SBS17b", "loosely like SBS3"]
     assert pd.isna(table.at["SigN04", "proposed cause"])
     assert signatures_page(discovered).axes[2].get_ylabel() == "SigN03, a mix:\nSBS4 + SBS17b"
@@ -71,9 +72,10 @@ def test_a_merged_signature_is_not_passed_off_as_one_process(discovered):
 
 def test_a_caution_is_given_once_and_only_if_it_is_more_than_chance(discovered):
     samples = pd.DataFrame({"mutations": 100, "cosine": 0.7, "poor_fit": False}, discovered.activities.index)
-    one = {"tables": discovered, "summary": discovered.summary, "samples": samples, "detailed": True}
-    other = one | {"samples": samples.assign(poor_fit=samples.index == "T3")}
-    merged, unstable, poor = cautions_of({"a": one, "b": other})
+    one = Result("a", "c", discovered, samples)
+    other = Result("b", "c", discovered, samples.assign(poor_fit=samples.index == "T3"))
+    poor, merged, unstable = cautions_of([one, other])
+    assert (poor.kind, merged.kind, unstable.kind) == (Kind.MISFIT, Kind.MERGED, Kind.UNSTABLE)
     # SBS2 and SBS13 have one cause, and half of all halves lack a signature that one tumour has.
     assert merged.cases == dict.fromkeys("ab", "SigN03 (a mix of SBS4 and SBS17b), SigN04 (loosely like SBS3)")
     assert (unstable.cases, poor.cases) == (dict.fromkeys("ab", "SigN02, SigN04"), {"b": "T3"})
@@ -89,11 +91,11 @@ def test_a_new_signature_in_nearly_every_tumour_is_not_announced_as_a_discovery(
     overview = discovered.overview.assign(status=["known", "known", "new", "new"], starts_found=3, halves_held=5)
     tables = replace(discovered, activities=activities, overview=overview, summary=summary)
     samples = pd.DataFrame({"mutations": 90, "poor_fit": False}, activities.index)
-    (caution,) = cautions_of({"a": {"tables": tables, "summary": summary, "samples": samples, "detailed": True}})
-    assert "background" in caution.finding and caution.cases == {"a": "SigN03"}
-    assert opening._discovered("a", tables).endswith("1 may be only background and SigN04 is new.")
-    alone = replace(tables, activities=discovered.activities)
-    assert opening._discovered("a", alone).endswith("2 match one of COSMIC's and 2 may be only background.")
+    (caution,) = cautions_of([result := Result("a", "c", tables, samples)])
+    assert caution.kind is Kind.BACKGROUND and caution.cases == {"a": "SigN03"}
+    assert sentences.describe_discoveries(result).endswith("1 may be only background and SigN04 is new.")
+    alone = replace(result, tables=replace(tables, activities=discovered.activities))
+    assert sentences.describe_discoveries(alone).endswith("2 match one of COSMIC's and 2 may be only background.")
 
 
 def test_a_bent_signatures_label_stays_level(discovered):
@@ -113,10 +115,10 @@ def test_an_effect_with_no_interval_is_not_drawn_as_a_finding(discovered):
 
 def test_a_strip_is_white_only_where_no_tumour_has_the_signature():
     activities = pd.DataFrame({"small": [9.0, 0, 1, 0], "large": [1.0, 50, 30, 70]}, list("abcd"))
-    assert list(opening.tumour_order(activities)) == list("bdca")
+    assert list(opening.order_tumours(activities)) == list("bdca")
     for tumours in (4, 2500):
         parts = np.append(np.zeros(tumours - 1), 0.001)
-        white = (imread(io.BytesIO(opening.strip(parts)))[0] == 1).all(axis=1)
+        white = (imread(io.BytesIO(opening.share_strip(parts)))[0] == 1).all(axis=1)
         assert white.tolist() == [True] * (min(tumours, opening.PIXELS) - 1) + [False]
 
 

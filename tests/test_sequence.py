@@ -440,7 +440,7 @@ def test_the_workflow_fits_samples_reports_and_applies_every_term(annotated, tmp
     # A matrix beside a cohort with positions has its signatures and its tumours, but no effects and no rainfall.
     sections = {part.partition('"')[0]: part for part in page.split('<h2 id="')}
     assert [name for name, part in sections.items() if "<h3>counted</h3>" in part] == ["signatures", "tumours", "trust"]
-    assert "The matrix matrix.csv gives" in sections["read"] and '"rainfall":-1' in page
+    assert "The counts hold" in sections["read"] and '"rainfall":null' in page
     new = ["--cohort", "tumours", "--output", str(tmp_path / "new")]
     assert main(["apply", str(results / "analyses/full/map"), str(study), *new]) == 0
     np.testing.assert_allclose(read_table(tmp_path / "new/activities.tsv"), fit.activities, rtol=0.02, atol=0.5)

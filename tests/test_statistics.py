@@ -14,8 +14,9 @@ from ppfcore.checks.regions import poisson_test, regional_tests, sample_tests
 from ppfcore.checks.spacing import _expected_histogram, count_ratios, time_rescaling
 from ppfcore.cohort.regions import Regions
 from ppfcore.competitors import tensor
+from ppfcore.summaries.clusters import cluster_samples
 from ppfcore.summaries.tables import Tables
-from workflow.analyses.clusters import cluster_samples, loss_of_heterozygosity
+from workflow.analyses.clusters import loss_of_heterozygosity
 from workflow.analyses.comparison import compare, reassignments
 from workflow.analyses.selection import forward_selection, held_out_regions
 from workflow.paper.latex import as_latex, escaped

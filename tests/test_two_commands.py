@@ -155,7 +155,7 @@ def test_the_report_opens_with_findings_and_holds_each_tumour(finished):
             assert fitted @ observed[name] / np.linalg.norm(fitted) / np.linalg.norm(observed[name]) == pytest.approx(
                 cosine, abs=0.005
             )
-    points = np.frombuffer(base64.b64decode(dict(data["rainfall"][0]["points"])["T0"][1]), "<u4")
+    points = np.frombuffer(base64.b64decode(dict(data["cohorts"][0]["rainfall"]["points"])["T0"][1]), "<u4")
     kept = pd.read_csv(finished / "analyses/refit/map/attributions.tsv.gz", sep="\t").query("sample == 'T0'")
     gaps = kept.groupby("chrom")["pos"].diff().dropna()
     np.testing.assert_allclose(np.sort(10 ** ((points >> 16 & 255) / 25)), np.sort(gaps), rtol=0.05)

@@ -150,7 +150,7 @@ def test_the_report_is_offline_ordered_and_honest(finished):
         for words in ("effective sample size is below", "The chain has not settled", "run more", "Without opportunity"):
             assert text.count(words) == 1
         assert "chains disagree" not in text
-    assert "a separate analysis of the counts" in page
+    assert "from a separate analysis of the counts" in page
     rows = json.loads(re.search(r'id="data">(.*?)</script>', page)[1])["analyses"][0]["rows"]
     activities = read_table(finished.results / "analyses/refit/posterior/activities.tsv")
     np.testing.assert_allclose([sorted(row[3]) for row in rows], np.sort(activities), atol=0.01)

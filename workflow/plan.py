@@ -50,7 +50,7 @@ class Plan:
             raise InputError("\n".join(missing))
         for keys in stranded_without_sequence(study):
             require_alleles(keys)
-        self.cautions = f"{self.out}/logs/cautions.txt"
+        self.cautions = f"{self.out}/cautions.tsv"
         self.matrices = [name for name, keys in study.cohorts.items() if keys.counts]
         self.ppf = [name for name, keys in study.analyses.items() if keys.method == "ppf"]
         self.rivals = [name for name in study.analyses if name not in self.ppf]
@@ -161,15 +161,6 @@ class Plan:
         for number, tables in enumerate(dict.fromkeys(map(self.extra_tables, analyses)) or [()], 1):
             own = [name for name in analyses if self.extra_tables(name) == tables]
             yield rule if number == 1 else f"{rule}_{number}", own, tables
-
-    def term_plots(self, place: Callable[[str, str], str]) -> list[str]:
-        """Those that only some models have."""
-        return [
-            place(name, f"{term}.png")
-            for name in self.exported
-            for term in ("strands", "curves")
-            if getattr(self.study.analyses[name], term)
-        ]
 
     def check(self, analysis: str, name: str) -> str:
         return f"{self.out}/analyses/{analysis}/checks/{name}"

@@ -1,5 +1,6 @@
 """What `ppf run` shows in place of Snakemake's account: stages, failures, cautions and the report's path."""
 
+import csv
 import logging
 import os
 import re
@@ -23,9 +24,13 @@ def _say(text: str) -> None:
 def announce(plan: Plan) -> None:
     """Repeat at the very end what would have scrolled away."""
     if (report := Path(plan.out, "report.html")).exists() and Path(plan.cautions).exists():
-        cautions = Path(plan.cautions).read_text(encoding="utf-8").splitlines()
-        more = [f"There are {len(cautions) - MAX_CAUTIONS} more in the report."] * (len(cautions) > MAX_CAUTIONS)
-        _say("\n".join([*cautions[:MAX_CAUTIONS], *more, f"The report is {report}"]))
+        with Path(plan.cautions).open(encoding="utf-8", newline="") as file:
+            rows = list(csv.DictReader(file, delimiter="\t"))
+        for row in rows[:MAX_CAUTIONS]:
+            _say(f"{'note' if row['kind'] == 'input' else 'WARNING'} [{row['concerns']}] {row['text']}")
+        if len(rows) > MAX_CAUTIONS:
+            _say(f"There are {len(rows) - MAX_CAUTIONS} more in the report.")
+        _say(f"The report is {report}")
 
 
 def quieten(workflow: Any, plan: Plan) -> None:

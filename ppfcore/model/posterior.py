@@ -17,7 +17,6 @@ from ppfcore.storage import PathLike, atomic
 MIN_ESS = 100
 MAX_RHAT = 1.05
 ATTRIBUTION_DRAWS = 200
-RUN_LONGER = "Their intervals may be too narrow; run more iterations."
 
 # The name of each array in the intervals table, and what its last axis runs over.
 GROUPS = {block.name: (block.label, block.axis) for block in BLOCKS} | {
@@ -85,6 +84,7 @@ class Posterior:
         """In plain words, every reason not to trust these intervals."""
         problems, table = [*(self.mean.record.problems or ()), *self.disagreements], self.intervals
         table = table[table[["mean", "lower", "upper"]].any(axis=1)]
+        symptoms = []
         differ = "The chains disagree" if len(self.draws["sweep"]) > 1 else "The chain has not settled"
         for failing, worst, symptom in (
             (~(table["rhat"] <= MAX_RHAT), table["rhat"].idxmax(), f"{differ}: R-hat exceeds {MAX_RHAT}"),
@@ -92,12 +92,14 @@ class Posterior:
         ):
             if failing.any():
                 row = table.loc[worst]
-                problems.append(
+                symptoms.append(
                     f"{symptom} for {failing.sum():,} of {len(table):,} parameters, of "
                     f"{', '.join(table.loc[failing, 'signature'].unique())}. The worst is the {row['parameter']} "
                     f"{row['signature']} {row['key']}".rstrip()
-                    + (f" (ESS {row['ess']:.0f}, R-hat {row['rhat']:.2f}). {RUN_LONGER}")
+                    + f" (ESS {row['ess']:.0f}, R-hat {row['rhat']:.2f})."
                 )
+        if symptoms:
+            problems.append(f"{' '.join(symptoms)} Their intervals may be too narrow; run more iterations.")
         return problems
 
     def attributions(self, cohort: Cohort, threads: int | None = None) -> pd.DataFrame:

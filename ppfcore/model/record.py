@@ -37,6 +37,7 @@ class Record:
     recurrence: dict[str, int] | None = None
     resampled: dict[str, int] | None = None  # in how many random halves of the tumours each signature held
     interval_notes: list[str] | None = None
+    doubtful: list[str] | None = None  # weak signatures, without which the posterior is higher still
     held_out: dict[str, Any] | None = None
     ranks: dict[str, list[Any]] | None = None
     groups: dict[str, Any] | None = None  # the trait, and how many tumours each group has

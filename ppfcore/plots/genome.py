@@ -33,7 +33,7 @@ def genome_axis(axes: Axes, regions: pd.DataFrame, *, labels: bool = True) -> np
         axes.axvspan(offsets[name], offsets[name] + lengths[name], color="#e9f0f7", linewidth=0, zorder=0)
     # Short neighbours take turns on a second line.
     crowded = (lengths < 0.03 * lengths.sum()) & (np.arange(len(lengths)) % 2 == 1)
-    names = ["\n" * bool(low) + str(name).removeprefix("chr") for name, low in crowded.items()]
+    names = [("\n" if low else "") + str(name).removeprefix("chr") for name, low in crowded.items()]
     axes.set_xticks(offsets + lengths / 2, names if labels else [""] * len(names))
     axes.tick_params(axis="x", length=0)
     axes.set(xlim=(0, lengths.sum()), xlabel="Chromosome" if labels else "")

@@ -10,10 +10,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from ppfcore.cohort.grouping import match_name
 from ppfcore.errors import InputError
+from ppfcore.model.matching import cosines
 from ppfcore.plots import panels
-from ppfcore.plots.style import BLUE, GREY, ORANGE, colours, finish, page, styled
+from ppfcore.plots.style import BLUE, GREY, ORANGE, finish, note_page, page, styled
+from ppfcore.plots.tumours import activities_page, prevalence_page, trait_levels
+from ppfcore.reading.signatures import ASSEMBLIES, cosmic
+from ppfcore.reading.text.tables import table_from_frame
+from ppfcore.reading.text.traits import read_traits
 from ppfcore.reading.variants.mutation_types import type_of
+from ppfcore.summaries.clusters import cluster_samples
 from ppfcore.summaries.tables import Tables, tables_of
 
 if TYPE_CHECKING:
@@ -46,61 +53,46 @@ def signatures_page(tables: Tables) -> Figure:
         band.set(transform=column[0].get_xaxis_transform(), in_layout=False)
         column[0].add_artist(band)
     column[-1].set_xticks(at, ticks, rotation=90, fontsize=4, family="monospace")
-    marks = " (grey lines: 95% intervals)" * bool(tables.bounds("signature"))
-    column[-1].set_xlabel(kind.axis + marks + " (bars: as fitted to the cohort; dashes: as given)" * bool(given.size))
+    marks = [kind.axis]
+    if tables.bounds("signature"):
+        marks.append("Grey lines: 95% intervals")
+    if given.size:
+        marks.append("Bars: as fitted to the cohort. Dashes: as given")
+    column[-1].set_xlabel(". ".join(marks))
     figure.supylabel("Probability")
     return figure
 
 
-def activities_page(tables: Tables) -> Figure:
-    activities = tables.activities.loc[tables.activities.sum(axis=1).sort_values(ascending=False).index]
-    bounds = tables.bounds("activity")
-    rows = -(-activities.shape[1] // 3) if bounds else 0
-    figure = page(3.6 + 0.95 * rows)
-    upper, *lower = figure.subfigures(
-        1 + bool(rows), height_ratios=[3.6, 0.95 * rows][: 1 + bool(rows)], squeeze=False
-    )[:, 0]
-    totals, shares = upper.subplots(2)
-    handles = panels.stacked_activities(totals, activities, labels=False)
-    panels.stacked_activities(shares, activities.div(activities.sum(axis=1), axis=0))
-    totals.set_ylabel("Mutations")
-    shares.set(ylabel="Share of mutations", xlabel=f"{len(activities):,} tumours, by falling burden")
-    upper.legend(handles=handles, loc="outside right upper", title="Signature", ncols=-(-len(handles) // 24))
-    if bounds:
-        grid = lower[0].subplots(rows, 3, squeeze=False).ravel()
-        for axes, (name, colour) in zip(grid, colours(list(activities.columns)).items(), strict=False):
-            own = activities[name].sort_values(ascending=False)
-            axes.vlines(
-                np.arange(len(own)),
-                bounds[0].loc[name, own.index],
-                bounds[1].loc[name, own.index],
-                color=colour,
-                linewidth=0.7,
-            )
-            axes.plot(own.to_numpy(), ".", color="black", markersize=1)
-            axes.set(title=name, xticks=[], ylim=(0, None))
-        for axes in grid[activities.shape[1] :]:
-            axes.set_axis_off()
-        lower[0].supxlabel("Tumours, by falling activity: posterior mean and 95% interval")
-        lower[0].supylabel("Mutations")
+def catalogue_page(tables: Tables) -> Figure:
+    """The cosines of the signatures that are not COSMIC's to the three nearest of the catalogue for each."""
+    ours, summary = tables.signatures.loc[:, tables.overview["cosmic"] != tables.overview.index], tables.summary
+    if ours.empty:
+        return note_page("Every signature of this fit is COSMIC's.")
+    version, assembly = summary["settings"].get("cosmic_version", "3.4"), summary.get("assembly")
+    known = cosmic(assembly if assembly in ASSEMBLIES else "GRCh37", type_of(ours.index).name, version).loc[ours.index]
+    table = pd.DataFrame(cosines(ours.T.to_numpy(), known.T.to_numpy()), ours.columns, known.columns)
+    table = table[pd.unique(known.columns.to_numpy()[np.argsort(-table.to_numpy())[:, :3].ravel()])]
+    figure = page(1.3 + 0.2 * len(table), max(3.5, 1.6 + 0.24 * table.shape[1]))
+    axes = figure.subplots()
+    figure.colorbar(panels.heat_map(axes, table, True, "Blues", 0.5, 1), label="Cosine", extend="min", pad=0.02)
+    axes.set_xlabel(f"The nearest signatures of COSMIC v{version}")
     return figure
 
 
 def coefficients_page(tables: Tables) -> Figure:
+    """A heat map of the effects, over their intervals if they have any."""
     count, width = tables.coefficients.shape
+    if not width:
+        return note_page("This fit has no covariates.")
     ours, credible = tables.effect_bounds, tables.bounds("coefficient")
     bounds = ours or credible
     columns = min(width, 6)
-    rows = -(-width // columns) if bounds else 0
-    heights = [max(2.2, 1.1 + 0.2 * count), rows * (0.55 + 0.1 * count) + 0.2][: 1 + bool(rows)]
+    rows, heights = -(-width // columns), [max(2.2, 1.1 + 0.2 * count)]
+    if bounds:
+        heights.append(rows * (0.55 + 0.1 * count) + 0.2)
     figure = page(sum(heights), max(7.2 if bounds else 3.5, 1.8 + 0.4 * width))
     upper, *lower = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-    axes = upper.subplots()
-    if not width:
-        axes.text(0.5, 0.5, "This fit has no covariates.", ha="center", transform=axes.transAxes)
-        axes.set_axis_off()
-        return figure
-    panels.coefficient_map(axes, tables, bounds=bounds)
+    panels.coefficient_map(upper.subplots(), tables, bounds=bounds)
     if bounds:
         grid, names = (lower[0].subplots(rows, columns, sharey=True, squeeze=False).ravel(), tables.coefficients.index)
         for axes, covariate in zip(grid, tables.coefficients, strict=False):
@@ -129,7 +121,7 @@ def coefficients_page(tables: Tables) -> Figure:
             axes.set_axis_off()
         lower[0].supxlabel(
             "Coefficient β, with a 95% interval that allows for differences between regions and tumours"
-            + " (orange: the credible interval, which does not)" * bool(credible)
+            + (" (orange: the credible interval, which does not)" if credible else "")
             if ours
             else "Coefficient β: posterior mean and 95% credible interval"
         )
@@ -148,13 +140,17 @@ def strands_page(tables: Tables) -> Figure:
     row = figure.subplots(1, parts.ngroups, sharey=True, squeeze=False)[0]
     for axes, (strand, part) in zip(row, parts, strict=True):
         kinds = part.groupby("substitution", sort=False)
-        for place, (kind, own) in enumerate(kinds):
-            at, colour = np.arange(len(own)) + 0.8 * (place + 0.5) / kinds.ngroups - 0.4, palette.get(kind)
+        for place, (kind, ratios) in enumerate(kinds):
+            at, colour = np.arange(len(ratios)) + 0.8 * (place + 0.5) / kinds.ngroups - 0.4, palette.get(kind)
             axes.hlines(
-                at, np.exp(own["lower"]), np.exp(own["upper"]), color=colour or BLUE, linewidth=0.6 if colour else 1.3
+                at,
+                np.exp(ratios["lower"]),
+                np.exp(ratios["upper"]),
+                color=colour or BLUE,
+                linewidth=0.6 if colour else 1.3,
             )
             axes.plot(
-                np.exp(own["estimate"]),
+                np.exp(ratios["estimate"]),
                 at,
                 "o" if colour else "D",
                 color=colour or BLUE,
@@ -186,10 +182,10 @@ def curves_page(tables: Tables) -> Figure:
     grid = figure.subplots(len(names), parts.ngroups, sharex="col", sharey="row", squeeze=False)
     for column, (covariate, part) in zip(grid.T, parts, strict=True):
         for axes, name in zip(column, names, strict=True):
-            own = part[part["signature"] == name]
+            curve = part[part["signature"] == name]
             axes.axhline(0, color=GREY, linewidth=0.4)
-            axes.fill_between(own["value"], own["lower"], own["upper"], color=BLUE, alpha=0.2, linewidth=0)
-            axes.plot(own["value"], own["estimate"], color=BLUE)
+            axes.fill_between(curve["value"], curve["lower"], curve["upper"], color=BLUE, alpha=0.2, linewidth=0)
+            axes.plot(curve["value"], curve["estimate"], color=BLUE)
             axes.locator_params(nbins=3)
         column[-1].set_xlabel(str(covariate))
     for axes, name in zip(grid[:, 0], names, strict=True):
@@ -202,11 +198,11 @@ def curves_page(tables: Tables) -> Figure:
 def ranks_page(ranks: pd.DataFrame) -> Figure:
     figure, given = page(2.4, 3.5), ranks["chosen_by"] == "rank"
     axes, suggested = figure.subplots(), ranks[ranks["suggested"]]
-    for own, style in (
+    for rows, style in (
         (ranks[given], {"fmt": "o-", "color": BLUE, "label": "Rank as set"}),
         (ranks[~given], {"fmt": "s", "color": ORANGE, "label": "The prior's choice"}),
     ):
-        axes.errorbar(own["rank"], own["gain"], own["standard_error"], markersize=3, elinewidth=0.6, **style)
+        axes.errorbar(rows["rank"], rows["gain"], rows["standard_error"], markersize=3, elinewidth=0.6, **style)
     axes.plot(
         suggested["rank"],
         suggested["gain"],
@@ -217,7 +213,7 @@ def ranks_page(ranks: pd.DataFrame) -> Figure:
         mew=0.6,
         label="Fewest within one error of the best",
     )
-    axes.set(xlabel="Signatures", ylabel="Held-out gain (nats a mutation)", xticks=ranks["rank"].unique())
+    axes.set(xlabel="Signatures", ylabel="Held-out log-likelihood gain per mutation", xticks=ranks["rank"].unique())
     axes.set_title("Bars: standard error of the difference from the best", fontsize=6)
     axes.legend()
     return figure
@@ -225,26 +221,50 @@ def ranks_page(ranks: pd.DataFrame) -> Figure:
 
 PAGES = {
     "signatures": signatures_page,
-    "activities": activities_page,
+    "catalogue": catalogue_page,
     "coefficients": coefficients_page,
     "strands": strands_page,
     "curves": curves_page,
 }
+# These take the traits too, and the name of the one that makes the groups.
+GROUPED_PAGES = {"activities": activities_page, "clusters": activities_page, "prevalence": prevalence_page}
 
 
-def plot(result: "Fit | Posterior", kind: str = "signatures") -> Figure:
+def draw_page(tables: Tables, kind: str, traits: pd.DataFrame, by: str | None) -> Figure:
+    """One kind of plot. `traits` is sample x trait, as categories."""
+    if kind in GROUPED_PAGES:
+        return GROUPED_PAGES[kind](tables, traits, "cluster" if kind == "clusters" else by)
+    if kind in PAGES:
+        return PAGES[kind](tables)
+    if kind != "ranks":
+        remedy = f"Choose among {', '.join(PAGES | GROUPED_PAGES)}, ranks."
+        raise InputError(f"There is no plot {kind!r}.", remedy=remedy)
+    if "ranks" not in tables.summary:
+        raise InputError("This fit has no scores by rank.", remedy="Fit it with `ranks` and `held_out`.")
+    return ranks_page(pd.DataFrame(tables.summary["ranks"]))
+
+
+def plot(
+    result: "Fit | Posterior", kind: str = "signatures", *, traits: pd.DataFrame | None = None, by: str | None = None
+) -> Figure:
     """Draw a result as a matplotlib figure.
 
-    result: A fit, or a posterior, whose signatures and activities have intervals too.
-    kind: "signatures", "activities", "coefficients", "strands", "curves" or "ranks".
+    result: A fit, or a posterior, whose signatures have intervals too.
+    kind: "signatures", "catalogue", "activities", "clusters", "prevalence", "coefficients", "strands", "curves" or
+        "ranks".
+    traits: A clinical table, with the tumours' names in a column or as its index. Traits with up to ten levels, and
+        numbers, become strips under the activities.
+    by: The trait whose groups order the activities, or make the columns of "prevalence". "cluster" finds clusters.
     """
     tables = tables_of(result)
-    if kind == "ranks" and "ranks" not in tables.summary:
-        raise InputError("This fit has no scores by rank.", remedy="Fit it with `ranks` and `held_out`.")
-    if kind not in (*PAGES, "ranks"):
-        raise InputError(f"There is no plot {kind!r}.", remedy=f"Choose among {', '.join(PAGES)}, ranks.")
+    levels = pd.DataFrame(index=tables.activities.index)
+    if traits is not None:
+        table = table_from_frame(traits.reset_index(drop=isinstance(traits.index, pd.RangeIndex)), "traits")
+        levels = trait_levels(read_traits(table, list(levels.index)), levels.index)
+    if (kind == "clusters" or by == "cluster") and "cluster" not in levels:
+        levels["cluster"] = cluster_samples(tables.activities)[0].astype("category")
     with styled():
-        figure = finish(ranks_page(pd.DataFrame(tables.summary["ranks"])) if kind == "ranks" else PAGES[kind](tables))
+        figure = finish(draw_page(tables, kind, levels, by and match_name(by, levels.columns, "trait", "traits")))
         # Ticks are made when first drawn, and must be made in this style.
         figure.draw_without_rendering()
     return figure

@@ -1,26 +1,24 @@
 """Panels that result pages and the paper's figures share. Each draws tables onto given axes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PolyCollection, QuadMesh
 from matplotlib.patches import Patch
 
 from ppfcore.plots.style import GREY, PALE, colours
 from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.summaries.tables import Tables
 
-MAX_SAMPLE_LABELS = 60
 
-
-def bars(axes: Axes, left: np.ndarray, bottom: Any, top: np.ndarray, width: float, colour: Any) -> None:
-    """Many bars as one artist, which is far faster than `Axes.bar`."""
-    left, bottom, top = np.broadcast_arrays(left, bottom, top)
-    corners = np.array([[left, bottom], [left, top], [left + width, top], [left + width, bottom]]).transpose(2, 0, 1)
-    axes.add_collection(PolyCollection(list(corners), facecolors=colour, linewidths=0))
+def bars(axes: Axes, left: np.ndarray, bottom: Any, top: Any, width: Any, colour: Any, smooth: bool = True) -> None:
+    """Many bars as one artist, which is far faster than `Axes.bar`. Smoothing leaves seams between bars that touch."""
+    left, right, bottom, top = np.broadcast_arrays(left, left + width, bottom, top)
+    corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]]).transpose(2, 0, 1)
+    axes.add_collection(PolyCollection(list(corners), facecolors=colour, lw=0, antialiased=smooth))
 
 
 def spectrum(
@@ -36,13 +34,13 @@ def spectrum(
     axes.locator_params(axis="y", nbins=2)
     if header:
         titles = np.array([kind.headings[group][0] for group in groups])
-        for own, names, pad in (
-            (np.array(groups), {group: own for group, (_, own) in kind.headings.items()}, 3.5),
+        for keys, names, pad in (
+            (np.array(groups), {group: heading for group, (_, heading) in kind.headings.items()}, 3.5),
             (titles, {title: title for title in titles if title}, 11),
         ):
             if names:
                 top = axes.secondary_xaxis("top")
-                top.set_xticks([at[own == key].mean() for key in names], list(names.values()))
+                top.set_xticks([at[keys == key].mean() for key in names], list(names.values()))
                 top.tick_params(length=0, labelsize=5, pad=pad)
                 top.spines["top"].set_visible(False)
 
@@ -73,6 +71,28 @@ def spectra(column: Sequence[Axes], tables: Tables, names: Sequence[str | None] 
         first = False
 
 
+def label_grid(axes: Axes, rows: Collection[str], columns: Collection[str]) -> None:
+    """Name the rows, from the top, and the columns of a plot whose cells lie at whole numbers."""
+    axes.set_xticks(range(len(columns)), columns, rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_yticks(range(len(rows)), rows)
+    axes.set(xlim=(-0.5, len(columns) - 0.5), ylim=(len(rows) - 0.5, -0.5))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+
+
+def heat_map(axes: Axes, table: pd.DataFrame, written: Any, cmap: str, low: float, high: float) -> QuadMesh:
+    """Draw a table in colour, with the numbers that the mask `written` picks. Returns the mesh, for a colour bar."""
+    values = table.to_numpy(float)
+    cells = np.arange(table.shape[1] + 1) - 0.5, np.arange(len(table) + 1) - 0.5, values
+    mesh = axes.pcolormesh(*cells, cmap=cmap, vmin=low, vmax=high, edgecolors="white", linewidth=0.5)
+    for row, column in np.argwhere(np.asarray(written) & ~np.isnan(values)):
+        value = values[row, column]
+        shade = "white" if sum(mesh.to_rgba(value)[:3]) < 1.5 else "black"
+        axes.text(column, row, f"{value:z.2f}", ha="center", va="center", fontsize=5, color=shade, in_layout=False)
+    label_grid(axes, table.index, table.columns)
+    return mesh
+
+
 def coefficient_map(
     axes: Axes,
     tables: Tables,
@@ -83,47 +103,23 @@ def coefficient_map(
 ) -> None:
     """Grey where the interval (the credible one, unless given) covers zero or is missing; white if inactive."""
     table = tables.coefficients.reindex(tables.coefficients.index if names is None else names)
-    values, unsure = table.to_numpy(float), np.zeros(table.shape, bool)
+    limit = max(table.abs().max(axis=None), 0.01)
     if bounds := bounds or tables.bounds("coefficient"):
-        sure = ((bounds[0] > 0) | (bounds[1] < 0)).reindex(table.index, fill_value=False)[table.columns].to_numpy()
-        unsure = ~sure & ~np.isnan(values)
-    limit = max(np.nanmax(np.abs(values)), 0.01)
-    edges = np.arange(table.shape[1] + 1) - 0.5, np.arange(len(table) + 1) - 0.5
-    axes.pcolormesh(
-        *edges, np.where(unsure, 1, np.nan), cmap="Greys", vmin=0, vmax=3.2, edgecolors="white", linewidth=0.5
-    )
-    mesh = axes.pcolormesh(
-        *edges,
-        np.where(unsure, np.nan, values),
-        cmap="RdBu_r",
-        vmin=-limit,
-        vmax=limit,
-        edgecolors="white",
-        linewidth=0.5,
-    )
-    for (row, column), value in np.ndenumerate(values) if numbers else ():
-        if not (unsure[row, column] or np.isnan(value)):
-            shade = "white" if abs(value) > 0.6 * limit else "black"
-            axes.text(column, row, f"{value:z.2f}", ha="center", va="center", fontsize=5, color=shade, in_layout=False)
-    axes.set_xticks(range(table.shape[1]), table.columns, rotation=45, ha="right", rotation_mode="anchor")
-    axes.set_yticks(range(len(table)), table.index)
-    axes.set_ylim(len(table) - 0.5, -0.5)
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    label = "Coefficient β" + ("\n(grey: not clearly other than 0)" if bounds else "")
+        heat_map(axes, table * 0, False, "Greys", -1, 2.2)
+        table = table.where(((bounds[0] > 0) | (bounds[1] < 0)).reindex(table.index, fill_value=False))
+    mesh = heat_map(axes, table, numbers, "RdBu_r", -limit, limit)
+    label = "Coefficient β" + ("\n(grey: the interval includes 0)" if bounds else "")
     axes.figure.colorbar(mesh, ax=axes, label=label, fraction=0.04, pad=0.02, aspect=30)
 
 
-def stacked_activities(axes: Axes, activities: pd.DataFrame, *, labels: bool = True) -> list[Patch]:
-    """Returns the handles for a legend."""
-    palette, tops = colours(list(activities.columns)), activities.cumsum(axis=1)
-    width = 0.9 if len(activities) < 300 else 1.0
-    for name in activities:
-        top = tops[name].to_numpy()
-        bars(axes, np.arange(len(activities)) - width / 2, top - activities[name].to_numpy(), top, width, palette[name])
-    axes.set(xlim=(-0.6, len(activities) - 0.4), ylim=(0, 1.02 * tops.to_numpy().max()), xticks=[])
-    if labels and len(activities) <= MAX_SAMPLE_LABELS:
-        axes.set_xticks(range(len(activities)), activities.index, rotation=90)
+def stacked_activities(axes: Axes, activities: pd.DataFrame, left: np.ndarray, widths: np.ndarray) -> list[Patch]:
+    """Draw a bar for each tumour at these places. Returns the handles for a legend."""
+    palette, top = colours(activities.columns), np.zeros(len(left))
+    for name, colour in palette.items():
+        bottom, top = top, top + activities[name].to_numpy()
+        drawn = top > bottom
+        bars(axes, left[drawn], bottom[drawn], top[drawn], widths[drawn], colour, smooth=False)
+    axes.set(xlim=(left[0] - 0.1, left[-1] + widths[-1]), ylim=(0, 1.02 * top.max()), xticks=[])
     return [Patch(color=colour, label=name) for name, colour in palette.items()]
 
 

@@ -19,9 +19,9 @@ def _dots(axes: Axes, across: np.ndarray, up: np.ndarray, shades: np.ndarray) ->
     layers = 1 + len(across) // _DOTS_A_LAYER
     for layer in range(layers):
         for shade in np.argsort(-np.bincount(shades), kind="stable"):
-            own, colour = np.flatnonzero(shades == shade)[layer::layers], list(SUBSTITUTION_COLOURS.values())[shade]
+            rows, colour = np.flatnonzero(shades == shade)[layer::layers], list(SUBSTITUTION_COLOURS.values())[shade]
             style = {"color": colour, "markersize": 1.1, "markeredgewidth": 0, "zorder": 1, "in_layout": False}
-            axes.add_artist(Line2D(across[own], up[own], linestyle="", marker="o", rasterized=True, **style))
+            axes.add_artist(Line2D(across[rows], up[rows], linestyle="", marker="o", rasterized=True, **style))
 
 
 def rainfall_page(
@@ -32,23 +32,21 @@ def rainfall_page(
     figure = page(0.7 + 1.0 * len(samples))
     column, offsets = figure.subplots(len(samples), squeeze=False)[:, 0], lengths.cumsum() - lengths
     for axes, sample in zip(column, samples, strict=True):
-        own, marked = mutations[mutations["sample"] == sample], clusters[clusters["sample"] == sample]
+        calls, marked = mutations[mutations["sample"] == sample], clusters[clusters["sample"] == sample]
         genome_axis(
             axes,
             pd.DataFrame({"chrom": lengths.index, "start": 0, "end": lengths.to_numpy()}),
             labels=axes is column[-1],
         )
-        gaps = own.groupby("chrom")["pos"].diff().clip(lower=1)
-        shades = pd.Index(SUBSTITUTION_COLOURS.keys()).get_indexer(own["substitution"])
-        _dots(axes, offsets[own["chrom"]].to_numpy() + own["pos"].to_numpy(), gaps.to_numpy(), shades)
+        gaps = calls.groupby("chrom")["pos"].diff().clip(lower=1)
+        shades = pd.Index(SUBSTITUTION_COLOURS.keys()).get_indexer(calls["substitution"])
+        _dots(axes, offsets[calls["chrom"]].to_numpy() + calls["pos"].to_numpy(), gaps.to_numpy(), shades)
         axes.plot(
             offsets[marked["chrom"]].to_numpy() + marked["start"], np.full(len(marked), 0.4), "k^", markersize=2.5
         )
         axes.set(yscale="log", ylim=(0.2, lengths.max()))
         axes.minorticks_off()
-        axes.set_title(
-            f"{sample}: {len(own):,} mutations, {len(marked):,} cluster{'s' * (len(marked) != 1)}", loc="left", pad=2
-        )
+        axes.set_title(f"{sample} (mutations: {len(calls):,}; clusters: {len(marked):,})", loc="left", pad=2)
     marks = [
         Line2D([], [], color=colour, marker="o", markersize=3, ls="", label=kind)
         for kind, colour in SUBSTITUTION_COLOURS.items()

@@ -1,22 +1,26 @@
 """One look for every figure, and one way to save it."""
 
 import io
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from colorsys import hsv_to_rgb
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.text import Text
 
 from ppfcore.reading.variants.mutation_types import SBS96
-from ppfcore.storage import atomic
+from ppfcore.storage import atomic, read_table
 
 PAGE_WIDTH = 7.2  # inches: two journal columns
 BLUE, RED, ORANGE, GREY, PALE = "#2166ac", "#b2182b", "#e08214", "#6e6e6e", "#e4e4e4"
 SUBSTITUTION_COLOURS = SBS96.colours
+_COLOURS = read_table(Path(__file__).with_name("colours.tsv"))["colour"]
 
 _SETTINGS = {
     "font.size": 7,
@@ -67,13 +71,25 @@ def page(height: float, width: float = PAGE_WIDTH) -> Any:
     return _Page(figsize=(width, min(height, 150)), layout="constrained")
 
 
-def colours(names: Sequence[str]) -> dict[str, Any]:
-    """A colour for each name, distinct up to 20."""
-    paired = mpl.colormaps["tab20"]
-    order = [*range(0, 20, 2), *range(1, 20, 2)]
-    if len(names) <= len(order):
-        return {name: paired(index) for name, index in zip(names, order, strict=False)}
-    return {name: mpl.colormaps["turbo"](index / len(names)) for index, name in enumerate(names)}
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """Each signature's colour, which depends on its name alone. Those of one process come together."""
+    names = list(names)
+    known = {name: colour for name, colour in _COLOURS.items() if name in names}
+    return known | {name: _colour_of_name(name) for name in names if name not in known}
+
+
+def _colour_of_name(name: str) -> str:
+    """Names that differ only in a last number, as discovered signatures do, lie far apart on the colour wheel."""
+    stem = name.rstrip("0123456789")
+    step = zlib.crc32(stem.encode()) % 1000 + int(name[len(stem) :] or 0)
+    return to_hex(hsv_to_rgb(step * 0.382 % 1, (0.65, 0.4, 0.8)[step % 3], (0.78, 0.93, 0.52)[step % 3]))
+
+
+def note_page(text: str) -> Figure:
+    """A figure that says why there is nothing to draw."""
+    figure = page(0.6, 3.5)
+    figure.text(0.5, 0.5, text, ha="center")
+    return figure
 
 
 def letter(panel: Axes | FigureBase, text: str) -> None:

@@ -284,6 +284,11 @@ def _cross_check(study: Study, document: Document) -> Iterator[InputError]:
             )
         if analysis.segments:
             yield from unknown((*where, "segments"), [analysis.segments], categorical, "covariate with `states` named")
+    stated = [keys.cosmic_version for keys in study.analyses.values() if "cosmic_version" in keys.model_fields_set]
+    for analysis in study.analyses.values():
+        # Discovered signatures are named by the catalogue that the study's refits use.
+        if stated and not analysis.signatures and "cosmic_version" not in analysis.model_fields_set:
+            analysis.cosmic_version = max(stated)
     for name, comparison in study.comparisons.items():
         yield from unknown(("comparisons", name), comparison.analyses, study.analyses, "analysis")
         if len({study.analyses[own].kind.name for own in comparison.analyses if own in study.analyses}) > 1:

@@ -55,7 +55,7 @@ class Tables:
         versions = {"ppfcore": __version__, "python": platform.python_version()}
         versions |= {name: version(name) for name in ("numpy", "numba", "pandas", "scipy")}
         effects = pd.DataFrame(index=names) if coefficients is None else coefficients
-        return cls(signatures, activities, effects, overview, summary | {"versions": versions})
+        return cls(signatures, activities, effects, overview, summary | {"assembly": assembly, "versions": versions})
 
     @classmethod
     def of_fit(cls, fit: Fit) -> "Tables":

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ppfcore.plots.panels import heat_map
 from ppfcore.plots.style import page
 
 COLUMNS = ["analysis", "signature", "other_analysis", "other_signature", "tumours", "spearman", "partial"]
@@ -35,29 +36,18 @@ def across_types(activities: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def across_types_page(table: pd.DataFrame) -> Figure:
+    """A heat map of the partial correlations for each pair of types."""
     pairs = dict(list(table.groupby(["analysis", "other_analysis"], sort=False)))
-    shapes = [(own["signature"].nunique(), own["other_signature"].nunique()) for own in pairs.values()]
-    heights = [0.55 + 0.17 * columns for _, columns in shapes]
-    figure = page(max(1.7, 0.2 + sum(heights)), max(4, 2.2 + 0.28 * max(rows for rows, _ in shapes)))
+    heights = [0.55 + 0.17 * rows["other_signature"].nunique() for rows in pairs.values()]
+    widest = max(rows["signature"].nunique() for rows in pairs.values())
+    figure = page(max(1.7, 0.2 + sum(heights)), max(4, 2.2 + 0.28 * widest))
     column = figure.subplots(len(pairs), height_ratios=heights, squeeze=False)[:, 0]
-    for axes, names, own, shape in zip(column, pairs, pairs.values(), shapes, strict=True):
-        values, strong = (
-            part.to_numpy().reshape(shape).T for part in (own["partial"], own["partial"].abs() >= SHOWN_FROM)
-        )
-        mesh = axes.pcolormesh(values, cmap="RdBu_r", vmin=-1, vmax=1, edgecolors="white", linewidth=0.5)
-        if own["tumours"].max() < FEWEST_TUMOURS:
+    for axes, (names, rows) in zip(column, pairs.items(), strict=True):
+        values = rows.pivot(index="other_signature", columns="signature", values="partial")
+        values = values.loc[rows["other_signature"].unique(), rows["signature"].unique()]
+        mesh = heat_map(axes, values, values.abs() >= SHOWN_FROM, "RdBu_r", -1, 1)
+        if rows["tumours"].max() < FEWEST_TUMOURS:
             axes.text(0.5, 0.5, "Too few tumours have both types.", ha="center", transform=axes.transAxes)
-        for row, place in zip(*np.nonzero(strong), strict=True):
-            value = values[row, place]
-            shade = "white" if abs(value) > 0.6 else "black"
-            axes.text(place + 0.5, row + 0.5, f"{value:.2f}", ha="center", va="center", fontsize=5, color=shade)
-        axes.set_xticks(
-            np.arange(shape[0]) + 0.5, own["signature"].unique(), rotation=45, ha="right", rotation_mode="anchor"
-        )
-        axes.set_yticks(np.arange(shape[1]) + 0.5, own["other_signature"].unique())
-        axes.set(xlabel=names[0], ylabel=names[1], ylim=(shape[1], 0))
-        axes.tick_params(length=0)
-        axes.spines[:].set_visible(False)
-    label = "Partial rank correlation"
-    figure.colorbar(mesh, ax=column, label=label, fraction=0.04, pad=0.02, aspect=30)
+        axes.set(xlabel=names[0], ylabel=names[1])
+    figure.colorbar(mesh, ax=column, label="Partial rank correlation", fraction=0.04, pad=0.02, aspect=30)
     return figure

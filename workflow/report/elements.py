@@ -13,6 +13,7 @@ from scipy.special import betaincinv
 from ppfcore.checks.background import MANY
 from ppfcore.plots.style import BLUE, GREY, PALE, RED, page
 from ppfcore.reading.text.names import listed
+from workflow.report.pictures import Picture
 from workflow.report.wording import counted
 
 FALSE_DISCOVERY_RATE = 0.1
@@ -63,7 +64,7 @@ def quantile_page(tests: pd.DataFrame) -> Figure:
     return figure
 
 
-def section(folder: Path, embedded: Callable[[bytes], str]) -> dict[str, Any]:
+def section(folder: Path, embedded: Callable[[Path], Picture]) -> dict[str, Any]:
     tests = read_tests(folder)
     tested = tests.dropna(subset="p")
     found = int((tested["q"] < FALSE_DISCOVERY_RATE).sum())
@@ -83,6 +84,6 @@ def section(folder: Path, embedded: Callable[[bytes], str]) -> dict[str, Any]:
         "rate": FALSE_DISCOVERY_RATE,
         "many": len(tested) >= MANY,
         "top": shown.assign(driven_by=pd.Series(driven, top.index, object)),
-        "picture": embedded((folder / "elements.png").read_bytes()),
+        "picture": embedded(folder / "elements.png"),
         "notes": json.loads((folder / "element_notes.json").read_text(encoding="utf-8")),
     }

@@ -1,33 +1,28 @@
 """What an analysis found, as the small tables of the report."""
 
-import numpy as np
 import pandas as pd
 
 from ppfcore.model.hyperparameters import RESAMPLES
 from ppfcore.summaries.catalogue import status_of
 from ppfcore.summaries.tables import Tables
+from workflow.report.results import Result
 from workflow.report.wording import joined, percent
 
-STRONGEST_EFFECTS = 10
 # The paper's model gives every tumour some of every signature, so those with more than this share are counted.
 MINOR_SHARE = 0.05
 NEARLY_ALL = 0.9
 
 
-def called(tables: Tables) -> pd.DataFrame:
-    """Tumour x signature: the mutations of those that it is called to have."""
-    assert tables.presence is not None
-    activities = tables.presence.pivot(index="sample", columns="signature", values="activity")
-    return activities.loc[tables.activities.index, tables.presence["signature"].unique()].rename_axis("tumour")
-
-
 def carriers(tables: Tables) -> pd.DataFrame:
+    """For each signature, how many tumours have it and how much of it they have."""
     assert tables.presence is not None
-    own, unsure = called(tables), tables.presence["probability"].between(0.1, 0.9)
-    columns = {"called present in": (own > 0).sum(), "uncertain in": unsure.groupby(tables.presence["signature"]).sum()}
-    columns |= {"median activity where present": own[own > 0].median()}
-    columns |= {"most active in": own.idxmax().where(own.any(), ""), "activity there": own.max()}
-    return pd.DataFrame(columns).loc[own.columns].rename_axis("signature")
+    presence = tables.presence
+    activities = presence.pivot(index="sample", columns="signature", values="activity")
+    unsure = presence["probability"].between(0.1, 0.9).groupby(presence["signature"]).sum()
+    columns = {"present in": (activities > 0).sum(), "uncertain in": unsure}
+    columns |= {"median activity where present": activities[activities > 0].median()}
+    columns |= {"most active in": activities.idxmax().where(activities.any(), ""), "activity there": activities.max()}
+    return pd.DataFrame(columns).loc[presence["signature"].unique()].rename_axis("signature")
 
 
 def is_sparse(tables: Tables) -> bool:
@@ -75,37 +70,37 @@ def causes(tables: Tables) -> pd.Series:
     return pd.Series(list(map(words, *columns)), overview.index)
 
 
-def overview(tables: Tables) -> pd.DataFrame:
-    """The largest first. What decides whether to believe a discovered signature stands before the rest."""
-    own, starts, share = tables.overview, len(tables.summary["starts"]), shares(tables)
-    columns = {"tumours": own.get("tumours")}
-    if not tables.summary["settings"]["fixed_signatures"]:
-        large = _over_a_minor_share(tables).sum()
-        columns = {"status": statuses(tables), "starts found": own["starts_found"].map(f"{{}} of {starts}".format)}
-        columns["halves held"] = own["halves_held"].map(f"{{}} of {RESAMPLES}".format) if "halves_held" in own else None
-        columns |= {"tumours": own["tumours"]} if is_sparse(tables) else {f"tumours over {MINOR_SHARE:.0%}": large}
-    if (own["cosmic_mix"] != own.index).any():
-        columns |= {"COSMIC mix": own["cosmic_mix"], "its cosine": own["mix_cosine"]}
-    columns |= {"share": share.map(percent), "mutations": own["expected_mutations"].round()}
-    columns |= {"bend cosine": own.get("bend_cosine"), "relevance": None if is_sparse(tables) else own["relevance"]}
-    columns["proposed cause"] = own["aetiology"].astype(object).mask(statuses(tables) == "loosely known")
-    table = pd.DataFrame({name: column for name, column in columns.items() if column is not None})
-    return table.loc[share.index].rename_axis("signature")
+def overview(result: Result) -> pd.DataFrame:
+    """The signatures, the largest first. What decides whether to believe a discovered one stands before the rest."""
+    tables, found, share = result.tables, result.tables.overview, shares(result.tables)
+    columns = {}
+    if result.discovers:
+        starts = len(result.summary["starts"])
+        columns = {"status": statuses(tables), "starts found": found["starts_found"].map(f"{{}} of {starts}".format)}
+        if "halves_held" in found:
+            columns["halves held"] = found["halves_held"].map(f"{{}} of {RESAMPLES}".format)
+    if result.sparse:
+        columns["tumours"] = found["tumours"]
+    elif result.discovers:
+        columns[f"tumours over {MINOR_SHARE:.0%}"] = _over_a_minor_share(tables).sum()
+    if (found["cosmic_mix"] != found.index).any():
+        columns |= {"COSMIC mix": found["cosmic_mix"], "its cosine": found["mix_cosine"]}
+    columns |= {"share (%)": 100 * share, "mutations": found["expected_mutations"].round()}
+    if "bend_cosine" in found:
+        columns["cosine to given"] = found["bend_cosine"]
+    if not result.sparse:
+        columns["relevance"] = found["relevance"]
+    columns["proposed cause"] = found["aetiology"].astype(object).mask(statuses(tables) == "loosely known")
+    return pd.DataFrame(columns).loc[share.index].rename_axis("signature")
 
 
-def effects(tables: Tables) -> pd.DataFrame:
-    """The largest coefficients, as the change in the mutation rate."""
-    assert tables.effects is not None
-    table = tables.effects.set_index(["signature", "covariate"]).rename(columns={"estimate": "coefficient"})
-    for end, bound in zip(("credible lower", "credible upper"), tables.bounds("coefficient") or (), strict=False):
-        table[end] = bound.stack().rename_axis(table.index.names)
-    if len((table := table.dropna(axis=1, how="all")).columns) > 1:
-        table = table[table.iloc[:, 1] * table.iloc[:, 2] > 0]
-    table = table.loc[table["coefficient"].abs().nlargest(STRONGEST_EFFECTS).index]
-    return table.assign(**{"change in rate (%)": 100 * np.expm1(table["coefficient"])}).reset_index(level=1)
-
-
-def strands(table: pd.DataFrame) -> pd.DataFrame:
-    overall = table[table["substitution"] == "all"].set_index("signature")
-    ratios = np.exp(overall[["estimate", "lower", "upper"]]).rename(columns={"estimate": "rate ratio"})
-    return pd.concat([overall["strand"], ratios], axis=1)
+def cluster_overview(tables: Tables, clusters: pd.Series) -> pd.DataFrame:
+    """For each cluster, its size, its median burden, and the three largest of its tumours' mean shares."""
+    burden = tables.activities.sum(axis=1)
+    means = tables.activities.div(burden, axis=0).groupby(clusters).mean()
+    largest = [
+        ", ".join(f"{name} {percent(share)}" for name, share in row[row > 0].nlargest(3).items())
+        for _, row in means.iterrows()
+    ]
+    columns = {"tumours": burden.groupby(clusters).size(), "median mutations": burden.groupby(clusters).median()}
+    return pd.DataFrame(columns).assign(**{"largest mean shares": largest})

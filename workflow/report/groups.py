@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ppfcore.plots.style import BLUE, GREY, RED, page
 from ppfcore.storage import read_table
+from workflow.report.pictures import Picture
 from workflow.report.wording import counted, joined
 
 FALSE_DISCOVERY_RATE = 0.05
@@ -105,11 +106,11 @@ def headline(facts: dict[str, Any], tests: pd.DataFrame) -> str:
     )
 
 
-def section(folder: Path, embedded: Callable[[bytes], str]) -> dict[str, Any]:
+def section(folder: Path, embedded: Callable[[Path], Picture]) -> dict[str, Any]:
     facts, tests = read_comparison(folder)
     return facts | {
         "rate": FALSE_DISCOVERY_RATE,
         "sentences": [sentence(facts, tests, group) for group in _groups(facts)],
         "headline": headline(facts, tests),
-        "picture": embedded((folder / "groups.png").read_bytes()),
+        "picture": embedded(folder / "groups.png"),
     }

@@ -5,17 +5,45 @@ from typing import Any
 
 from ppfcore import __version__
 from ppfcore.plots.genome import length_text
-from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.study.downloads.sources import entry_of
 from ppfcore.study.schema.keys import Covariate, File, FromTiming, files_in
 from ppfcore.study.study import Study
-from workflow.report.wording import joined
+from workflow.report.results import Result
+from workflow.report.wording import counted, joined
 
 _PPF = (
     "Zito, Parmigiani and Miller. Poisson process factorization for modeling mutational processes along cancer genomes"
 )
 _SNAKEMAKE = "M\u00f6lder F et al. F1000Research 10, 33 (2021)"
 _COSMIC = "Alexandrov LB et al. Nature 578, 94-101 (2020)", "Sondka Z et al. Nucleic Acids Res 52, D1210-D1217 (2024)"
+_SPARSE_MODEL = (
+    "In the sparse model, each signature is present or absent in each tumour, with its prevalence as the prior "
+    "probability, and a present one has a log-normal share of the tumour's mutations. Counts by channel are Poisson "
+    "about a mean with log-normal noise, whose dispersion differs between tumours. A given signature may deviate a "
+    "little from its catalogue's spectrum. Prevalences, usual shares, deviations and noise start from a reference "
+    "that was learnt from 2,307 PCAWG genomes{citation}, and the cohort updates them within fixed bounds. Activities "
+    "are integrated out by Laplace's method, and each tumour's subsets of signatures are searched by adding, dropping "
+    "and swapping one. A signature was taken to be present at a posterior probability of 0.5. The 95% interval of "
+    "its activity allows for its being absent."
+)
+_DISCOVERY = (
+    "De novo signatures have a Dirichlet prior and take no spectrum from the reference. They were found by births, "
+    "deaths, splits and transfers, each kept if it raised the cohort's approximate marginal likelihood. Parts of a "
+    "signature whose ratio differed between tumours were then separated."
+)
+_PAPERS_MODEL = (
+    "In the original model, activities have a gamma prior whose relevance weights shrink unneeded signatures, and "
+    "every tumour has some of each that remains. Its probabilities of presence came from a separate analysis of the "
+    "counts by the sparse model."
+)
+_ALONG_THE_GENOME = (
+    "Along the genome, each signature's mutations are a Poisson process whose rate is log-linear in the covariates."
+)
+_PROCESSES = (
+    "Each tumour's verdict on a process (present, absent or undetermined) came from all its mutation types together, "
+    "under the sparse model with the PCAWG reference alone, and so does not depend on the other tumours. The verdicts "
+    "are for research, and are no clinical test."
+)
 _CLASSES = "Bergstrom EN et al. BMC Genomics 20, 685 (2019)"
 
 
@@ -34,85 +62,122 @@ def _prior_odds(cohort: str, tissues: set[str | None]) -> str:
 
 
 class Methods:
-    def __init__(self, study: Study, cohorts: Mapping[tuple[str, str], Any], analyses: Mapping[str, Any]) -> None:
+    """`text` is the paragraph, and `references` the works that it cites."""
+
+    def __init__(self, study: Study, cohorts: Mapping[str, Any], results: Sequence[Result]) -> None:
         self.study, self.references = study, list[str]()
-        placed = [own for own in cohorts.values() if not own["is_matrix"]]
-        how = f"by Poisson process factorization{self._cite(_PPF)}" if placed else "to counts by channel"
-        sentences = [
-            f"Mutational signatures were fitted {how} with ppfcore "
-            f"{__version__}, run by Snakemake{self._cite(_SNAKEMAKE)} with seed {study.seed}.",
-            self._genome(placed[0]["assembly"]) if placed else "",
-            *(
-                self._cohort(name, {kind: own for (owner, kind), own in cohorts.items() if owner == name})
-                for name in study.cohorts
-            ),
-            self._covariates(),
-            self._strands() if any(keys.strands for keys in study.analyses.values()) else "",
-            *(self._analysis(name, own["summary"]) for name, own in analyses.items() if own["detailed"]),
+        if results[0].applied:
+            sentences = self._applied(results[0])
+        else:
+            sentences = [*self._data(cohorts, results), *map(self._analysis, results)]
+        sentences += self._models(results)
+        for name in dict.fromkeys(result.cohort for result in results if result.sparse and not result.applied):
+            types = cohorts[name]["types"].values()
+            sentences.append(_prior_odds(name, {tissue for section in types for tissue in section["facts"]["tissues"]}))
+        if any(cohort["verdicts"] for cohort in cohorts.values()):
+            sentences.append(_PROCESSES)
+        if not results[0].applied:
+            sentences += self._tests(results)
+        self.text = " ".join(filter(None, sentences))
+
+    def _applied(self, result: Result) -> list[str]:
+        version = result.settings.get("cosmic_version", "3.4")
+        return [
+            f"The {result.kind.noun}s of {counted(len(result.samples), 'tumour')} were scored by ppfcore {__version__}"
+            f"{self._cite(_PPF)} with a stored fit of {counted(result.summary['applied_from_samples'], 'tumour')}, "
+            "whose signatures, effects and priors were held fixed. Its signatures are described by "
+            f"COSMIC v{version}{self._cite(*_COSMIC)}."
         ]
-        shown = [study.analyses[name] for name, result in analyses.items() if result["detailed"]]
-        for name in dict.fromkeys(str(keys.cohort) for keys in shown if keys.sparse):
-            kinds = [described for (owner, _), described in cohorts.items() if owner == name]
-            sentences.append(_prior_odds(name, {tissue for described in kinds for tissue in described["tissues"]}))
-        tables = [own["tables"] for own in analyses.values() if own["detailed"]]
-        if any(own.effect_bounds for own in tables):
+
+    def _data(self, cohorts: Mapping[str, Any], results: Sequence[Result]) -> list[str]:
+        facts = [section["facts"] for cohort in cohorts.values() for section in cohort["types"].values()]
+        placed = [described for described in facts if not described["is_matrix"]]
+        how = f"by Poisson process factorization{self._cite(_PPF)}" if placed else "to counts by channel"
+        return [
+            f"Mutational signatures were fitted {how} with ppfcore "
+            f"{__version__}, run by Snakemake{self._cite(_SNAKEMAKE)} with seed {self.study.seed}.",
+            self._genome(placed[0]["assembly"]) if placed else "",
+            *(self._cohort(name, cohort["types"]) for name, cohort in cohorts.items()),
+            self._covariates(),
+            self._strands() if any(result.settings["strands"] for result in results) else "",
+        ]
+
+    def _models(self, results: Sequence[Result]) -> list[str]:
+        sentences = [] if all(result.sparse for result in results) else [_PAPERS_MODEL]
+        sentences.append(_SPARSE_MODEL.format(citation=self._cite(_COSMIC[0])))
+        if any(result.sparse and result.discovers for result in results):
+            sentences.append(_DISCOVERY)
+        if with_effects := [result for result in results if result.tables.coefficients.size]:
+            sentences.append(_ALONG_THE_GENOME)
+        if any(result.sparse for result in with_effects):
+            sentences.append(
+                "In a sparse fit, the signatures and each tumour's mix were held while effects were fitted."
+            )
+        return sentences
+
+    def _tests(self, results: Sequence[Result]) -> list[str]:
+        analyses, sentences = self.study.analyses.values(), []
+        if any(result.tables.effect_bounds for result in results):
             sentences.append(
                 "The 95% intervals of effects come from a two-way sandwich over tumours and genomic blocks."
             )
-        sentences += ["A signature was called present in a tumour at a probability of at least 0.5."] * bool(tables)
-        if not all(own.summary["settings"].get("sparse") for own in tables):
-            sentences.append("Where the model was not sparse, the calls came from a separate analysis of the counts.")
-        if traits := list(dict.fromkeys(keys.groups.trait for keys in study.analyses.values() if keys.groups)):
+        if traits := list(dict.fromkeys(keys.groups.trait for keys in analyses if keys.groups)):
             sentences.append(
                 f"Tumours were compared by {joined(traits)}: in prevalence by Firth's logistic regression, in "
                 "log(1 + activity) by least squares, and in any effects by estimating equations with the "
                 "signatures and each tumour's mix held, with the tumour as the unit of evidence and Benjamini-Hochberg "
                 "adjustment."
             )
-        if any(keys.elements for keys in study.analyses.values()):
+        if any(keys.elements for keys in analyses):
             sentences.append(
                 "Elements were tested for an excess of mutated tumours over the fit's expectation, allowing for "
                 "regional variation, with Benjamini-Hochberg adjustment."
             )
-        self.text = " ".join(filter(None, sentences))
+        if any(keys.clusters for keys in analyses):
+            sentences.append(
+                "Tumours were clustered around medoids by the Euclidean distance between their shares of the "
+                "signatures, into the number of clusters with the best mean silhouette."
+            )
+        return sentences
 
     def _cite(self, *works: str) -> str:
         self.references += [work for work in dict.fromkeys(works) if work not in self.references]
         numbers = ", ".join(str(self.references.index(work) + 1) for work in dict.fromkeys(works))
-        return f" [{numbers}]" * bool(works)
+        return f" [{numbers}]" if works else ""
 
     def _files(self, files: Sequence[File]) -> str:
         entries = [entry for file in files if (entry := entry_of(file.url)) is not None]
         names = [file.path.name for file in files] if len(files) <= 3 else [f"{len(files)} files"]
         chains = list(dict.fromkeys(file.liftover.path.name for file in files if file.liftover))
         cited = self._cite(*filter(None, (entry["citation"] for entry in entries)))
-        return joined(names) + cited + f", lifted by {joined(chains)}" * bool(chains)
+        return joined(names) + cited + (f", lifted by {joined(chains)}" if chains else "")
 
     def _genome(self, assembly: str | None) -> str:
         genome = self.study.genome
         assert genome
-        text = f"The genome{f' ({assembly})' * bool(assembly)} was cut into bins of {length_text(genome.bin_width)}"
+        text = f"The genome{f' ({assembly})' if assembly else ''} was cut into bins of {length_text(genome.bin_width)}"
         text += f" on {joined(genome.chromosomes)}" if genome.chromosomes else " on the autosomes and X"
         text += f", within {self._files(genome.include)}" if genome.include else ""
         return text + (f", leaving out {self._files(genome.exclude)}." if genome.exclude else ".")
 
-    def _cohort(self, name: str, kinds: Mapping[str, Any]) -> str:
-        keys, nouns = self.study.cohorts[name], {kind.suffix: kind.noun for kind in TYPES.values()}
-        kept = [
-            f"{own['totals']['kept']:,} {nouns[kind]}s in {(own['ledger']['kept'] > 0).sum():,} tumours"
-            for kind, own in kinds.items()
-        ]
-        gone = ["kataegis"] * (keys.kataegis == "drop") + ["multi-base changes"] * (keys.doublets != "split")
-        copies = "Rates were scaled by each tumour's copy number." if keys.copy_number else "Two copies were assumed."
+    def _cohort(self, name: str, types: Mapping[str, Any]) -> str:
+        keys = self.study.cohorts[name]
+        kept = []
+        for section in types.values():
+            tumours = counted((section["ledger"]["kept"] > 0).sum(), "tumour")
+            kept.append(f"{section['totals']['kept']:,} {section['noun']}s in {tumours}")
+        text = f"The cohort \u201c{name}\u201d had {joined(kept)}, in SigProfiler's classes{self._cite(_CLASSES)}"
         if keys.counts:
+            text += f". They were given as counts, and COSMIC's tables for {keys.assembly or 'GRCh37'} were used."
+            if keys.sites == "genome":
+                return text
             sites = self._files([keys.sites]) if isinstance(keys.sites, File) else "SigProfiler's exome"
-            copies = f"They were given as a matrix, and COSMIC's table for {keys.assembly or 'GRCh37'} was used."
-            copies += f" Spectra were adjusted to the composition of {sites}." * (keys.sites != "genome")
-        return (
-            f"The cohort \u201c{name}\u201d had {joined(kept)}, in SigProfiler's classes{self._cite(_CLASSES)}"
-            + f", after {joined(gone)} had been left out of the substitutions" * (bool(gone) and "" in kinds)
-            + f". {copies}"
-        )
+            return f"{text} Spectra were adjusted to the composition of {sites}."
+        dropped = {"kataegis": keys.kataegis == "drop", "multi-base changes": keys.doublets != "split"}
+        if "SBS96" in types and (gone := [what for what, is_dropped in dropped.items() if is_dropped]):
+            text += f", after {joined(gone)} had been left out of the substitutions"
+        copies = "Rates were scaled by each tumour's copy number." if keys.copy_number else "Two copies were assumed."
+        return f"{text}. {copies}"
 
     def _covariates(self) -> str:
         def source(keys: Covariate) -> str:
@@ -125,12 +190,12 @@ class Methods:
 
         used = {name for keys in self.study.analyses.values() for name in keys.covariates or ()}
         named = [f"{name} ({source(keys)})" for name, keys in self.study.covariates.items() if name in used]
-        return f"The covariates were {joined(named)}; continuous ones were clipped and standardised." * bool(named)
+        return f"The covariates were {joined(named)}; continuous ones were clipped and standardised." if named else ""
 
     def _strands(self) -> str:
         strands, parts = self.study.strands, []
         if strands.transcription:
-            kinds = f"{joined(strands.gene_types).replace('_', '-')} " * bool(strands.gene_types)
+            kinds = f"{joined(strands.gene_types).replace('_', '-')} " if strands.gene_types else ""
             parts.append(f"transcription from the {kinds}genes of {self._files([strands.transcription])}")
         if isinstance(forks := strands.replication, FromTiming):
             parts.append(f"replication from the slope of {forks.from_timing}")
@@ -138,63 +203,51 @@ class Methods:
             parts.append(f"replication from {self._files([forks])}")
         return f"The direction of {', and that of '.join(parts).replace(' from ', ' came from ', 1)}."
 
-    def _analysis(self, name: str, summary: Mapping[str, Any]) -> str:
-        keys, settings, given = self.study.analyses[name], summary["settings"], summary["given_signatures"]
-        own_table = next(files_in(keys.signatures), None)
-        source = (
-            self._files([own_table])
-            if own_table
-            else f"COSMIC v{keys.cosmic_version}{self._cite(*_COSMIC)}"
-            if keys.signatures
-            else ""
-        )
-        new = f"{'exactly' if keys.rank else 'up to'} {settings['max_signatures'] - given} de novo"
-        signatures = [f"{given} fixed signatures from {source}"] * bool(given) + [f"{new} signatures"] * (
-            not settings["fixed_signatures"]
-        )
-        if keys.sparse:
-            signatures = [f"{summary['given_candidates']} candidate signatures from {source}"] * bool(source)
-            signatures += ["a search for de novo signatures"] * (not settings["fixed_signatures"])
-        model = "ppfcore's sparse model, whose prior was learnt from PCAWG genomes (Alexandrov et al. 2020)"
-        if not summary.get("positions", True):
-            best = f", as the best of {len(summary['starts'])} starts" * (len(summary["starts"]) > 1)
-            return (
-                f"The analysis \u201c{name}\u201d fitted the overdispersed counts of \u201c{keys.cohort}\u201d by "
-                f"{model}, with {joined(signatures)}{best}."
-            )
-        terms = [f"the opportunity of each bin's {keys.kind.site_name}"] * settings["opportunity"]
-        terms += [f"{joined(settings['strands'])} strand effects"] * bool(settings["strands"])
-        terms += ["smooth effects of " + ("all covariates" if keys.curves == "all" else joined(keys.curves))] * bool(
-            keys.curves
-        )
-        terms += [f"copy number to the power {summary['copy_number_power']:.2f}"] * (settings["copy_number_power"] != 1)
-        terms += [f"bins of {length_text(keys.bin_width or 0)}"] * bool(keys.bin_width) + [
-            f"the segments of {keys.segments} as bins"
-        ] * bool(keys.segments)
+    def _signatures(self, result: Result) -> list[str]:
+        """What the analysis was given and what it looked for, each with its catalogue."""
+        keys, given, parts = self.study.analyses[result.name], result.summary["given_signatures"], []
+        catalogue = f"COSMIC v{result.settings['cosmic_version']}{self._cite(*_COSMIC)}"
+        if keys.signatures:
+            table = next(files_in(keys.signatures), None)
+            number = f"{result.summary['given_candidates']} candidate" if result.sparse else f"{given} fixed"
+            parts.append(f"{number} signatures from {self._files([table]) if table else catalogue}")
+        if result.discovers:
+            limit = f"{'exactly' if keys.rank else 'up to'} {result.settings['max_signatures'] - given}"
+            parts.append(f"{'a search for' if result.sparse else limit} de novo signatures (matched to {catalogue})")
+        return parts
+
+    def _terms(self, result: Result) -> list[str]:
+        """What the analysis has along the genome, beyond the study's covariates and bins."""
+        keys, settings, terms = self.study.analyses[result.name], result.settings, []
+        if settings["opportunity"]:
+            terms.append(f"the opportunity of each bin's {keys.kind.site_name}")
+        if settings["strands"]:
+            terms.append(f"{joined(settings['strands'])} strand effects")
+        if keys.curves:
+            terms.append(f"smooth effects of {'all covariates' if keys.curves == 'all' else joined(keys.curves)}")
+        if settings["copy_number_power"] != 1:
+            terms.append(f"copy number to the power {result.summary['copy_number_power']:.2f}")
+        if keys.bin_width:
+            terms.append(f"bins of {length_text(keys.bin_width)}")
+        if keys.segments:
+            terms.append(f"the segments of {keys.segments} as bins")
         if list(keys.covariates or ()) != list(self.study.covariates):
             terms.append(f"only {joined(keys.covariates)} as covariates" if keys.covariates else "no covariates")
-        prior, starts = (
-            ", ".join(f"{key} = {value:g}" for key, value in settings["prior"].items()),
-            len(summary["starts"]),
-        )
-        estimate = f"Estimates are the posterior mode{f' of the best of {starts} starts' * (starts > 1)}"
-        if chains := summary.get("mcmc"):
-            joint = keys.mcmc and keys.mcmc.sampler == "joint"
-            estimate = (
-                f"Estimates are posterior means from {chains['chains']} chain{'s' * (chains['chains'] > 1)} of "
-                f"{chains['iterations']:,} {'Gibbs and Hamiltonian iterations' if joint else 'Gibbs sweeps'}, "
-                f"of which the first {chains['burn_in']:,} were discarded"
-            )
-        if keys.sparse:
-            searched = f", as the best of {starts} starts" * (starts > 1)
+        return terms
+
+    def _analysis(self, result: Result) -> str:
+        keys, starts = self.study.analyses[result.name], len(result.summary["starts"])
+        model = "the sparse model"
+        if not result.sparse:
+            prior = ", ".join(f"{key} = {value:g}" for key, value in result.settings["prior"].items())
+            model = f"the original model (prior: {prior})"
+        parts = self._signatures(result) + (self._terms(result) if result.placed else [])
+        text = f"The analysis \u201c{result.name}\u201d fitted the {result.kind.noun}s of \u201c{result.cohort}\u201d "
+        text += f"by {model}, with {joined(parts)}" + (f", as the best of {starts} starts." if starts > 1 else ".")
+        if chains := result.summary.get("mcmc"):
+            steps = "Gibbs and Hamiltonian iterations" if keys.mcmc and keys.mcmc.sampler == "joint" else "Gibbs sweeps"
             return (
-                f"The analysis \u201c{name}\u201d fitted the {keys.kind.noun}s of \u201c{keys.cohort}\u201d by "
-                f"{model}, with {joined([*signatures, *terms])}. The signatures, who has them and "
-                f"their mix came from the overdispersed counts{searched}, and were held while the effects were "
-                f"fitted. {estimate if chains else 'Estimates are the posterior mode'}."
+                f"{text} Estimates are posterior means from {counted(chains['chains'], 'chain')} of "
+                f"{chains['iterations']:,} {steps}, of which the first {chains['burn_in']:,} were discarded."
             )
-        return (
-            f"The analysis \u201c{name}\u201d fitted the {keys.kind.noun}s"
-            + f" of \u201c{keys.cohort}\u201d" * (len(self.study.cohorts) > 1)
-            + f" with {joined([*signatures, *terms])} (prior: {prior}). {estimate}."
-        )
+        return text if result.sparse else f"{text} Estimates are the posterior mode."

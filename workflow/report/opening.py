@@ -1,40 +1,33 @@
-"""The report's first screen: five sentences, a picture of who has which signature, and one of the effects."""
+"""The two pictures of a cohort's first screen: who has which process and signature, and the effects."""
 
 import io
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgba
 from matplotlib.image import imsave
 
-from ppfcore.reading.variants.mutation_types import TYPES
-from ppfcore.study.study import Study
-from ppfcore.summaries.tables import Tables
-from workflow.report.findings import causes, is_sparse, new_and_everywhere, shares, statuses
-from workflow.report.wording import counted, joined, percent
+from ppfcore.plots.style import colours
+from workflow.report.effects import STRANDS, all_effects
+from workflow.report.findings import causes, shares
+from workflow.report.pictures import data_uri
+from workflow.report.processes import Verdicts, signatures_by_process
+from workflow.report.results import Result
 
-# What fits a laptop's screen: rows of signatures in all and for a further type, covariates, and strips' pixels.
-ROWS, FURTHER_ROWS, COVARIATES, PIXELS = 20, 4, 9, 300
+# What fits a laptop's screen: rows in all, those that the first block and each other is sure of, covariates, pixels.
+ROWS, FIRST_ROWS, FURTHER_ROWS, COVARIATES, PIXELS = 20, 7, 3, 9, 300
+VERDICT_COLOURS = {"present": "#1d3557", "undetermined": "#f0c987", "absent": "#ffffff"}
+_OUTSIDE = "#d9d9d9"
 # The strongest colour is for a rate that is doubled or halved.
 _FULL_COLOUR = np.log(2)
-STRANDS = {"transcription": "untranscribed", "replication": "lagging"}
-Analyses = Mapping[str, Mapping[str, Any]]
 
 
-def leading(study: Study, analyses: Analyses) -> dict[str, Tables]:
-    """The first analysis of each type in the first cohort: sparse or with opportunity, if one is."""
-    detailed, keys = [name for name, own in analyses.items() if own["detailed"]], study.analyses
-    own = [name for name in detailed if keys[name].cohort == keys[detailed[0]].cohort]
-    own.sort(key=lambda name: (not keys[name].sparse, not keys[name].opportunity))
-    firsts = [next((name for name in own if keys[name].kind is kind), None) for kind in TYPES.values()]
-    return {name: analyses[name]["tables"] for name in firsts if name}
-
-
-def tumour_order(activities: pd.DataFrame) -> pd.Index:
-    """By the signature that leads each, the cohort's largest first, and then by how far it leads."""
+def order_tumours(activities: pd.DataFrame) -> pd.Index:
+    """The tumours by the signature that leads each, the cohort's largest first, and then by how far it leads."""
     parts = activities[activities.sum().sort_values(ascending=False).index].div(activities.sum(axis=1), axis=0)
     parts = parts.fillna(0).to_numpy()
     return activities.index[np.lexsort((-parts.max(axis=1), parts.argmax(axis=1)))]
@@ -44,28 +37,119 @@ def _shade(share: Any) -> Any:
     return colormaps["Greens"](0.12 + 0.88 * np.sqrt(share))
 
 
-def strip(parts: np.ndarray) -> bytes:
-    """A PNG with a pixel for each tumour's share, or for the mean of a few. NaN is a tumour outside the analysis."""
-    means = pd.Series(parts).groupby(np.arange(len(parts)) * min(len(parts), PIXELS) // len(parts)).mean().to_numpy()
-    colours = _shade(np.nan_to_num(means))
-    colours[means == 0], colours[np.isnan(means)] = 1, (0.85, 0.85, 0.85, 1)
-    imsave(picture := io.BytesIO(), colours[None], format="png")
+def _pool(values: np.ndarray) -> np.ndarray:
+    """A row for each pixel: a tumour's, or the mean of a few."""
+    pixels = np.arange(len(values)) * min(len(values), PIXELS) // len(values)
+    return pd.DataFrame(values).groupby(pixels).mean().to_numpy()
+
+
+def _png(pixels: np.ndarray) -> bytes:
+    imsave(picture := io.BytesIO(), pixels[None], format="png")
     return picture.getvalue()
 
 
-def effects_of(tables: Tables) -> pd.DataFrame:
-    """Covariates and strands together. `sure` is how far the interval lies from no effect: 0 if it covers that."""
-    assert tables.effects is not None
-    table = tables.effects.assign(is_strand=False)
-    if tables.strands is not None:
-        overall = tables.strands[tables.strands["substitution"] == "all"]
-        strands = overall.rename(columns={"strand": "covariate"}).assign(is_strand=True)[table.columns]
-        table = pd.concat([table, strands], ignore_index=True) if len(table) else strands
-    lower, upper = table["lower"].astype(float), table["upper"].astype(float)
-    return table.assign(sure=np.maximum(np.maximum(lower, -upper), 0))
+def share_strip(parts: np.ndarray) -> bytes:
+    """A PNG of the tumours' shares. NaN is a tumour outside the analysis."""
+    means = _pool(parts)[:, 0]
+    pixels = _shade(np.nan_to_num(means))
+    pixels[means == 0], pixels[np.isnan(means)] = 1, to_rgba(_OUTSIDE)
+    return _png(pixels)
 
 
-def _cell(effect: Any) -> dict[str, str]:
+def _verdict_strip(status: pd.Series) -> bytes:
+    return _png(_pool(np.array([to_rgba(VERDICT_COLOURS.get(verdict, _OUTSIDE)) for verdict in status])).clip(0, 1))
+
+
+def _allot_rows(sizes: list[int]) -> list[int]:
+    """The rows of each block. Each has a heading and a few, and what is left goes to the first that can use it."""
+    rooms = [min(FURTHER_ROWS if at else FIRST_ROWS, size) for at, size in enumerate(sizes)]
+    for at, size in enumerate(sizes):
+        rooms[at] = min(size, rooms[at] + ROWS - len(sizes[1:]) - sum(rooms))
+    return rooms
+
+
+def _split_off_rest(names: list[str], room: int) -> tuple[list[str], list[str]]:
+    """The names that get a row, and those that share the last one."""
+    return (names, []) if len(names) <= room else (names[: room - 1], names[room - 1 :])
+
+
+def _process_rows(results: Sequence[Result], verdicts: Verdicts, names: list[str], room: int, order: pd.Index) -> list:
+    members, counts = [signatures_by_process(result.tables) for result in results], verdicts.counts
+    shown, rest = _split_off_rest(names, room)
+    rows = []
+    for group in filter(None, [*([name] for name in shown), rest]):
+        signatures = [list({name for process in group for name in of_type.get(process, ())}) for of_type in members]
+        status = pd.Series("absent", verdicts.status.index)
+        for verdict in ("undetermined", "present"):
+            status[(verdicts.status[group] == verdict).any(axis=1)] = verdict
+        is_rest = group is rest
+        rows.append(
+            {
+                "name": f"{len(rest)} others" if is_rest else group[0],
+                "cause": ", ".join(rest) if is_rest else counts.at[group[0], "description"],
+                "strip": data_uri(_verdict_strip(status.reindex(order))),
+                "tumours": (status == "present").sum(),
+                "undetermined": (status == "undetermined").sum(),
+                "shares": [
+                    shares(result.tables)[of_type].sum() for result, of_type in zip(results, signatures, strict=True)
+                ],
+            }
+        )
+    return rows
+
+
+def _signature_rows(result: Result, names: list[str], room: int, order: pd.Index, results: Sequence[Result]) -> list:
+    activities, share, cause = result.tables.activities, shares(result.tables), causes(result.tables)
+    shown, rest = _split_off_rest(names, room)
+    rows = []
+    for group in filter(None, [*([name] for name in shown), rest]):
+        parts = (activities[group].sum(axis=1) / activities.sum(axis=1)).fillna(0)
+        is_rest = group is rest
+        rows.append(
+            {
+                "name": f"{len(rest)} others" if is_rest else group[0],
+                "colour": None if is_rest else colours(group)[group[0]],
+                "cause": ", ".join(rest) if is_rest else cause[group[0]],
+                "strip": data_uri(share_strip(parts.reindex(order).to_numpy())),
+                "tumours": (parts > 0).sum() if result.sparse else np.nan,
+                "undetermined": np.nan,
+                "shares": [share[group].sum() if other is result else 0 for other in results],
+            }
+        )
+    return rows
+
+
+def who_has_what(results: Sequence[Result], verdicts: Verdicts | None) -> dict[str, Any]:
+    """A block of the processes that some tumour has, and for each type one of its other signatures."""
+    processes = [] if verdicts is None else list(verdicts.counts.query("present > 0").index)
+    others = []
+    for result in results:
+        members = signatures_by_process(result.tables)
+        listed = {name for process in processes for name in members.get(process, ())}
+        others.append([name for name in shares(result.tables).index if name not in listed])
+    # All strips have the same tumours in the same order. Those that lack the first type come last.
+    orders = [order_tumours(result.tables.activities) for result in results]
+    order = orders[0].append([*orders[1:], *([verdicts.status.index] if verdicts else [])]).unique()
+    rooms, blocks = _allot_rows([len(names) for names in [processes, *others]]), []
+    if verdicts and processes:
+        rows = _process_rows(results, verdicts, processes, rooms[0], order)
+        blocks.append({"title": "Processes: the verdicts, from all mutation types together", "rows": rows})
+    for result, names, room in zip(results, others, rooms[1:], strict=True):
+        title = f"{'Other ' if processes else ''}{result.kind.noun} signatures ({result.name})"
+        rows = _signature_rows(result, names, room, order, results)
+        blocks.append({"title": title[0].upper() + title[1:], "rows": rows})
+    return {
+        "blocks": [block for block in blocks if block["rows"]],
+        "types": [result.kind.name.rstrip("0123456789") for result in results],
+        "verdict_key": VERDICT_COLOURS if processes else {},
+        "share_key": [(share, to_hex(_shade(share))) for share in (0.01, 0.1, 0.5, 1.0)],
+        "dense": not all(result.sparse for result in results),
+        "pooled": len(order) > PIXELS,
+        "gaps": any(len(result.tables.activities) < len(order) for result in results),
+    }
+
+
+def _effect_cell(effect: Any) -> dict[str, str]:
     ratio, lower, upper = np.exp([effect.estimate, effect.lower, effect.upper])
     text = f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
     if np.isnan(effect.sure):
@@ -78,189 +162,32 @@ def _cell(effect: Any) -> dict[str, str]:
     return cell | {"colour": colour, "kind": "deep" if abs(depth) > 0.8 else "sure"}
 
 
-def _who(tables: Tables, names: list[str]) -> str:
-    """How many tumours have any of these. Of a single tumour, the probability says more."""
-    assert tables.presence is not None
-    if len(tables.activities) > 1:
-        return f"{(tables.activities[names] > 0).any(axis=1).sum():,}"
-    return f"{tables.presence.set_index('signature').at[names[0], 'probability']:.2f}" if len(names) == 1 else ""
-
-
-def _rooms(sizes: list[int]) -> list[int]:
-    """The rows of each type. Each further type has a heading and a few, and any that the first leaves over."""
-    rooms = [0, *(min(FURTHER_ROWS, size) for size in sizes[1:])]
-    for at, size in enumerate(sizes):
-        rooms[at] = min(size, rooms[at] + ROWS - len(sizes[1:]) - sum(rooms))
-    return rooms
-
-
-def pictures(study: Study, fits: Mapping[str, Tables], embedded: Callable[[bytes], str]) -> dict[str, Any]:
-    """Both have a row for each of the largest signatures. Types of the same tumours have them in the same order."""
-    first = tumour_order(next(iter(fits.values())).activities)
-    effects = {name: effects_of(tables) for name, tables in fits.items() if tables.effects is not None}
-    blocks, strengths = list[dict[str, Any]](), dict[tuple[bool, str], float]()
-    for (name, tables), room in zip(fits.items(), _rooms([len(own.overview) for own in fits.values()]), strict=True):
-        aligned = tables.activities.index.isin(first).all()
-        order = first if aligned else tumour_order(tables.activities)
-        activities, share, cause = tables.activities, shares(tables), causes(tables)
-        members = {own: [own] for own in share.index[: room - (len(share) > room)]}
-        if rest := list(share.index[len(members) :]):
-            members[f"{len(rest)} others"] = rest
-        cells: dict[str, dict[tuple[bool, str], dict[str, str]]] = {label: {} for label in members}
-        for effect in effects[name].itertuples() if name in effects else ():
+def effect_map(results: Sequence[Result]) -> dict[str, Any] | None:
+    """The effects on each type's largest signatures, or None if there are none."""
+    effects = {result: table for result in results if len(table := all_effects(result.tables))}
+    if not effects:
+        return None
+    blocks, strengths = [], defaultdict[tuple[bool, str], float](float)
+    rooms = _allot_rows([len(result.tables.overview) for result in effects])
+    for (result, table), room in zip(effects.items(), rooms, strict=True):
+        share = shares(result.tables)
+        rows: dict[str, dict[tuple[bool, str], dict[str, str]]] = {name: {} for name in share.index[:room]}
+        for effect in table.itertuples():
             column = (effect.is_strand, effect.covariate)
-            strengths[column] = strengths.get(column, 0) + np.nan_to_num(effect.sure) * share[effect.signature]
-            cells.get(effect.signature, {})[column] = _cell(effect)
-        rows = []
-        for label, own in members.items():
-            parts = (activities[own].sum(axis=1) / activities.sum(axis=1)).fillna(0)
-            row = {"name": label, "cause": cause[label] if len(own) == 1 else ", ".join(own), "effects": cells[label]}
-            row |= {"strip": embedded(strip(parts.reindex(order).to_numpy())), "share": share[own].sum()}
-            rows.append(row | {"who": _who(tables, own) if is_sparse(tables) else ""})
-        blocks.append(
-            {"name": name, "noun": study.analyses[name].kind.noun, "rows": rows, "sparse": is_sparse(tables)}
-            | {"tumours": len(activities), "columns": len(order), "aligned": aligned}
+            strengths[column] += np.nan_to_num(effect.sure) * share[effect.signature]
+            if effect.signature in rows:
+                rows[effect.signature][column] = _effect_cell(effect)
+        title = f"{result.kind.noun.capitalize()}s" + (
+            f": the {room} largest of {len(share)}" if room < len(share) else ""
         )
+        blocks.append({"title": title, "rows": rows})
     covariates = [column for column in strengths if not column[0]]
     strongest = sorted(covariates, key=lambda column: -strengths[column])[:COVARIATES]
     columns = {column: column[1] for column in covariates if column in strongest}
-    columns |= {column: STRANDS[column[1]] for column in strengths if column[0]}
     return {
         "blocks": blocks,
-        "alone": all(block["columns"] == 1 for block in blocks),
-        "pooled": any(block["columns"] > PIXELS for block in blocks),
-        "gaps": any(block["tumours"] < block["columns"] for block in blocks),
-        "key": [(share, to_hex(_shade(share))) for share in (0.01, 0.1, 0.5, 1.0)],
-        "columns": columns,
+        "columns": columns | {column: STRANDS[column[1]][0] for column in strengths if column[0]},
         "left_out": len(covariates) - len(strongest),
-        "has_intervals": any(own["sure"].notna().any() for own in effects.values()),
-        "untested": any(own["sure"].isna().any() for own in effects.values()),
+        "has_intervals": any(table["sure"].notna().any() for table in effects.values()),
+        "untested": any(table["sure"].isna().any() for table in effects.values()),
     }
-
-
-def _signatures(name: str, tables: Tables, noun: str) -> str:
-    share, cause, tumours = shares(tables), causes(tables), len(tables.activities)
-    named: list[str] = []
-    for own in share.index[:3]:
-        about = [percent(share[own]) + " of the mutations" * (not named)]
-        about += [cause[own]] * (not cause[own].startswith("Unknown") and bool(cause[own]))
-        named.append(f"{own} ({'; '.join(about)})")
-    return (
-        f"{'The tumour' if tumours == 1 else f'The {tumours:,} tumours'} {'has' if tumours == 1 else 'have'} "
-        f"{counted(len(share), f'{noun} signature')} in \u201c{name}\u201d{', led by' if len(share) > 3 else ':'} "
-        f"{joined(named)}."
-    )
-
-
-def _effects(study: Study, tables: Tables) -> str:
-    if tables.effects is None:
-        return "Counts have no positions, so nothing is known of where these mutations fall."
-    if (effects := effects_of(tables).query("not is_strand")).empty:
-        return "No covariate was fitted, so each signature is taken to fall evenly along the genome."
-    if not (tested := effects["sure"].count()):
-        return "The data are too few for intervals, so the effects of the covariates may be noise."
-    if not (found := (effects["sure"] > 0).sum()):
-        return "No covariate clearly changes the rate of any signature: every 95% interval includes no effect."
-    best = effects.loc[effects["sure"].idxmax()]
-    ratio, lower, upper = np.exp(best[["estimate", "lower", "upper"]].to_numpy(float))
-    where = "for each standard deviation more of" if best["covariate"] in study.covariates else "in"
-    return (
-        f"Of {counted(tested, 'effect')} of covariates, {found:,} {'is' if found == 1 else 'are'} clear, where chance "
-        f"would give {0.05 * tested:.{int(tested < 20)}f}; most of all, the rate of {best['signature']} is "
-        f"{ratio:.2f} times as high {where} {best['covariate']} (95% interval {lower:.2f} to {upper:.2f})"
-        + ("." if tables.summary["settings"]["opportunity"] else ", with no allowance for base composition.")
-    )
-
-
-def _strands(tables: Tables) -> str:
-    if tables.strands is None or not (effects := effects_of(tables).query("is_strand"))["sure"].count():
-        return ""
-    if not effects["sure"].max():
-        return "No signature clearly favours a strand."
-    best = effects.loc[effects["sure"].idxmax()]
-    sides = ["untranscribed", "transcribed"] if best["covariate"] == "transcription" else ["lagging", "leading"]
-    more, less = sides if best["estimate"] > 0 else sides[::-1]
-    return (
-        f"The clearest bias of strand is that of {best['signature']}, which strikes a pyrimidine on the {more} strand "
-        f"{np.exp(abs(best['estimate'])):.2f} times as often as on the {less} one."
-    )
-
-
-def _discovered(name: str, tables: Tables) -> str:
-    status = statuses(tables)
-    if not len(found := status[status != "given"]):
-        return f"The search of \u201c{name}\u201d found no signature beyond the given ones."
-    known, mixed = (found == "known").sum(), found.isin(["mix", "loosely known"]).sum()
-    parts = [f"{known} {'matches' if known == 1 else 'match'} one of COSMIC's"] * bool(known)
-    parts += [f"{mixed} may {'each ' * int(mixed > 1)}be several of COSMIC's merged"] * bool(mixed)
-    doubtful = new_and_everywhere(tables)
-    parts += [f"{len(doubtful)} may be only background"] * bool(len(doubtful))
-    new = list(found.index[found == "new"].drop(doubtful))
-    if new or doubtful.empty:
-        parts += [f"{joined(new) or 'none'} {'are' if len(new) > 1 else 'is'} new"]
-    return f"Of the {counted(len(found), 'signature')} that \u201c{name}\u201d discovered, {joined(parts)}."
-
-
-def _asked(groups: Analyses, elements: Analyses) -> str:
-    """The first comparison of groups and the first test of elements."""
-    parts = [next(iter(own.values()))["headline"] for own in (groups, elements) if own]
-    return f"{(text := '; '.join(parts))[0].upper()}{text[1:]}." if parts else ""
-
-
-def _usual_tumour(tables: Tables, samples: pd.DataFrame, noun: str) -> str:
-    burden = counted(round(samples["mutations"].median()), noun)
-    subject = "The tumour" if len(samples) == 1 else "The median tumour"
-    if not is_sparse(tables):
-        return f"{subject} has {burden}, and in the paper's model at least a little of every signature."
-    assert tables.presence is not None
-    calls = tables.presence[tables.presence["activity"] > 0]
-    return (
-        f"{subject} has {burden} and {counted(round((tables.activities > 0).sum(axis=1).median()), 'signature')}, "
-        f"and {(calls['probability'] > 0.9).sum():,} of the {counted(len(calls), 'call')} have a probability over 0.9."
-    )
-
-
-def _explained(samples: pd.DataFrame) -> str:
-    poor = samples["poor_fit"].sum()
-    if len(samples) == 1:
-        verdict = "is worse than chance allows" if poor else "shows no sign of a missing signature"
-        return (
-            f"The fitted spectrum has a cosine of {samples['cosine'].iloc[0]:.2f} to the observed one, which {verdict}."
-        )
-    return (
-        f"The fitted spectra have a median cosine of {samples['cosine'].median():.2f} to the observed ones, and "
-        f"{counted(poor, 'tumour') if poor else 'no tumour'} {'are' if poor > 1 else 'is'} poorly explained."
-    )
-
-
-def sentences(
-    study: Study, analyses: Analyses, groups: Analyses, elements: Analyses, cautions: int, notes: int
-) -> list[tuple[str, str]]:
-    """Five, each with the anchor of its section. The middle three are the first that apply."""
-    name, tables = next(iter(leading(study, analyses).items()))
-    keys, samples = study.analyses[name], analyses[name]["samples"]
-    searches = [
-        _discovered(other, own["tables"])
-        for other, own in analyses.items()
-        if own["detailed"]
-        and study.analyses[other].cohort == keys.cohort
-        and not own["summary"]["settings"]["fixed_signatures"]
-    ]
-    middle = [
-        (searches[0] if searches else "", "signatures"),
-        (_effects(study, tables), "read" if tables.effects is None else "covariates"),
-        (_asked(groups, elements), "groups" if groups else "elements"),
-        (_strands(tables), "strands"),
-        (_usual_tumour(tables, samples, keys.kind.noun), "tumours"),
-        (_explained(samples), "tumours"),
-    ]
-    on_input = f"the {counted(notes, 'note').removeprefix('1 ')} on the input"
-    last = f"No check of the fits raised a caution{f', but read {on_input}' * bool(notes)}."
-    if cautions:
-        asked = [f"the {counted(cautions, 'caution').removeprefix('1 ')} below", *[on_input] * bool(notes)]
-        last = f"Before you use these results, read {joined(asked)}."
-    return [
-        (_signatures(name, tables, keys.kind.noun), "signatures"),
-        *[own for own in middle if own[0]][:3],
-        (last, "cautions" if cautions else "read" if notes else "trust"),
-    ]

@@ -1,9 +1,8 @@
 """Gather a study's result tables into one offline page."""
 
-import base64
-import io
 import json
-from dataclasses import dataclass, field
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +16,18 @@ from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import read_table
 from ppfcore.study.study import Study
 from ppfcore.summaries.tables import Tables
-from workflow.report import elements, findings, groups, opening, tumours
-from workflow.report.cautions import cautions_of, is_caution
+from workflow.analyses.comparison import held_out_scores
+from workflow.report import effects, elements, findings, groups, opening, sentences, tumours
+from workflow.report.cautions import caution_table, cautions_of
 from workflow.report.methods import Methods
+from workflow.report.pictures import picture_of, read_picture
+from workflow.report.processes import Verdicts
+from workflow.report.results import Result, leading_results
+from workflow.report.sources import CohortFiles, ResultFiles, Sources, TypeFiles
 from workflow.report.wording import counted, percent
 
-_NOUNS = {kind.suffix: kind.noun for kind in TYPES.values()}
+# A report of at most this many tumours opens with each one's own results.
+FEW_TUMOURS = 5
 _REASONS = {
     "not_in_genotype": "alleles that the tumour's genotype lacks",
     "in_normal": "alleles that the normal has too",
@@ -45,25 +50,7 @@ _REASONS = {
 }
 
 
-@dataclass(frozen=True)
-class Sources:
-    study: Study
-    cohorts: dict[tuple[str, str], list[Path]]  # the notes of each cohort and type, those of its main bins first
-    related: dict[str, Path]
-    results: dict[str, Path]
-    detailed: list[str]  # the results that have plots and checks
-    held_out: pd.DataFrame
-    ranks: dict[str, Path]
-    elements: dict[str, Path]  # the folders of checks
-    figures: list[Path]
-    groups: dict[str, Path] = field(default_factory=dict)  # the folders of modes
-
-
-def _picture(content: bytes) -> str:
-    return f"data:image/png;base64,{base64.b64encode(content).decode()}"
-
-
-def _cell(value: Any) -> str:
+def _format_cell(value: Any) -> str:
     if isinstance(value, str):
         return value
     if pd.isna(value):
@@ -73,117 +60,138 @@ def _cell(value: Any) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 or value == int(value) else f"{value:.3g}"
 
 
-def _cohort(paths: list[Path], kind: str) -> dict[str, Any]:
-    described = [json.loads(path.read_text(encoding="utf-8")) for path in paths]
-    ledger = read_table(paths[0].parents[1] / f"ledger{kind}.tsv")
+def _exact_number(value: Any) -> str:
+    """A number in full, as JavaScript reads it, or "" if the cell's text says it all."""
+    if pd.api.types.is_float(value) and not pd.isna(value) and not value.is_integer():
+        return json.dumps(float(f"{value:.10g}"))
+    return ""
+
+
+def _read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def _type_section(name: str, files: TypeFiles) -> dict[str, Any]:
+    """What was read and dropped of one mutation type."""
+    described, ledger = [_read_json(path) for path in files.notes], read_table(files.ledger)
     totals = ledger.sum()
-    dropped = totals[totals > 0].drop(["read", "kept"])
+    dropped = totals[totals > 0].drop(["read", "kept"], errors="ignore")
     meanings = [_REASONS.get(reason, "failed this FILTER") for reason in dropped.index]
-    coverage = pd.Series(
-        {name: 100 * share for entry in described for name, share in entry["coverage"].items()}, dtype=float
-    )
-    is_matrix = described[0].get("is_matrix", False)
-    return described[0] | {
-        "is_matrix": is_matrix,
+    coverage = {file: 100 * share for entry in described for file, share in entry["coverage"].items()}
+    return {
+        "facts": {"is_matrix": False} | described[0] if described else None,
+        "noun": TYPES[name].noun,
         "totals": totals,
-        "noun": _NOUNS[kind],
-        "kataegis": None if kind or is_matrix else read_table(paths[0].parents[1] / "kataegis.tsv"),
-        "rainfall": None if kind or is_matrix else _picture((paths[0].parents[1] / "rainfall.png").read_bytes()),
         "ledger": ledger.loc[:, (totals > 0) | (totals.index == "kept")],
         "dropped": pd.DataFrame({"meaning": meanings, "calls": dropped}).rename_axis("reason"),
-        "coverage": coverage.rename("bases with a value (%)").rename_axis("file").to_frame(),
-        "notes": list(dict.fromkeys(note for entry in described for note in entry["notes"])),
+        "coverage": pd.Series(coverage, dtype=float, name="bases with a value (%)").rename_axis("file").to_frame(),
+        "notes": [note for entry in described for note in entry["notes"]],
     }
 
 
-def _regions(checks: Path, label: str | None) -> str:
-    drawn = io.BytesIO()
-    with styled():
-        finish(regions_page(pooled_regions(checks / "regions.tsv")), label).savefig(drawn, format="png")
-    return _picture(drawn.getvalue())
-
-
-def _analysis(folder: Path, detailed: bool, label: str | None) -> dict[str, Any]:
-    tables, samples = Tables.read(folder), read_table(folder / "samples.tsv")
-    found = {"tables": tables, "summary": tables.summary, "samples": samples, "detailed": detailed}
-    if not detailed:
-        return found
-    checks, placed = folder.parent / "checks", tables.summary.get("positions", True)
-    names = ["signatures", "activities", "coefficients", *(["chains"] if tables.intervals is not None else [])]
-    names += [name for name in ("strands", "curves") if getattr(tables, name) is not None]
-    pictures = {name: _picture((folder / f"{name}.png").read_bytes()) for name in names}
-    return found | {
-        "pictures": pictures | ({"regions": _regions(checks, label)} if placed else {}),
-        "starts": read_table(folder.parent / "map" / "starts.tsv"),
-        "interval_notes": [note for note in tables.summary.get("interval_notes", ()) if not is_caution(note)],
-        "sparse": findings.is_sparse(tables),
-        "overview": findings.overview(tables),
-        "carriers": findings.carriers(tables),
-        "effects": findings.effects(tables) if tables.coefficients.size else None,
-        "strands": None if tables.strands is None else findings.strands(tables.strands),
-        "regional": json.loads((checks / "summary.json").read_text(encoding="utf-8")) if placed else None,
-    }
-
-
-def _tumour_data(sources: Sources, analyses: dict[str, Any]) -> dict[str, Any]:
-    folders = {key: paths[0].parents[1] for key, paths in sources.cohorts.items()}
-    keys = {
-        name: (sources.study.analyses[name].cohort or "", sources.study.analyses[name].kind.suffix)
-        for name in sources.detailed
-    }
-    used = list(dict.fromkeys(keys.values()))
-    rained = [cohort for cohort, kind in folders if not (kind or sources.study.cohorts[cohort].counts)]
+def _cohort_section(files: CohortFiles) -> dict[str, Any]:
+    types = {name: _type_section(name, of_type) for name, of_type in files.types.items()}
     return {
-        "counts": [tumours.counts_data(folders[key] / f"counts{key[1]}.tsv") for key in used],
-        "rainfall": [
-            json.loads((folders[cohort, ""] / "rainfall.json").read_text(encoding="utf-8")) for cohort in rained
-        ],
-        "analyses": [
-            tumours.analysis_data(analyses[name]["tables"], analyses[name]["samples"])
-            | {"name": name, "counts": used.index(key), "rainfall": rained.index(key[0]) if key[0] in rained else -1}
-            for name, key in keys.items()
-        ],
+        "types": types,
+        "notes": list(dict.fromkeys(note for section in types.values() for note in section["notes"])),
+        "verdicts": files.processes and Verdicts.read(files.processes),
+        "kataegis": files.kataegis and read_table(files.kataegis),
+        "figures": {name: read_picture(path) for name, path in files.figures.items()},
     }
 
 
-def render(sources: Sources) -> tuple[str, list[str]]:
-    """The page, and its cautions as lines for a terminal, those on the fits first."""
-    loader, study = jinja2.FileSystemLoader(Path(__file__).parent), sources.study
+def _result_section(study: Study, result: Result, files: ResultFiles) -> dict[str, Any]:
+    tables, figures = result.tables, {name: read_picture(path) for name, path in files.figures.items()}
+    section: dict[str, Any] = {"figures": figures, "clusters": None}
+    if files.clusters and files.silhouettes:
+        members = read_table(files.clusters)
+        section["clusters"] = {
+            "members": members,
+            "overview": findings.cluster_overview(tables, members["cluster"]),
+            "silhouette": read_table(files.silhouettes)["silhouette"].max(),
+        }
+    if files.regions:
+        with styled():
+            figures["regions"] = picture_of(finish(regions_page(pooled_regions(files.regions)), study.label))
+    if not result.detailed:
+        return section
+    return section | {
+        "starts": pd.DataFrame(result.summary.get("starts", [])),
+        "overview": findings.overview(result),
+        "carriers": findings.carriers(tables),
+        "fit": sentences.describe_fit(result),
+        "effects": effects.effect_table(study, tables, strands=False) if tables.coefficients.size else None,
+        "strands": None if tables.strands is None else effects.effect_table(study, tables, strands=True),
+        "regional": files.region_summary and _read_json(files.region_summary),
+    }
+
+
+def _first_screen(
+    study: Study, results: Sequence[Result], cohorts: Mapping[str, Any], compared: Any, tested: Any
+) -> dict[str, Any]:
+    """The opening of the first cohort that is shown in detail."""
+    cohort = next(result.cohort for result in results if result.detailed)
+    leading, verdicts = leading_results(results, cohort), cohorts[cohort]["verdicts"]
+    if len({name for result in leading for name in result.samples.index}) <= FEW_TUMOURS:
+        said = [(verdicts.describe_tumour(name), "tumours") for name in verdicts.status.index] if verdicts else []
+        return {"few": True, "sentences": said}
+    return {
+        "few": False,
+        "sentences": sentences.describe_cohort(study, leading[0], results, verdicts, compared, tested),
+        "who": opening.who_has_what(leading, verdicts),
+        "effects": None if leading[0].applied else opening.effect_map(leading),
+        "directions": effects.known_directions(study),
+    }
+
+
+def _template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"cell": _cell, "counted": counted, "percent": percent}
+    environment.filters |= {"cell": _format_cell, "exact": _exact_number, "counted": counted, "percent": percent}
+    environment.filters["file_name"] = lambda text: re.sub(r"\W+", "_", text).strip("_")
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    cohorts = {key: _cohort(paths, key[1]) for key, paths in sources.cohorts.items()}
-    analyses = {
-        name: _analysis(place, name in sources.detailed, study.label) for name, place in sources.results.items()
-    }
-    cautions = cautions_of(analyses)
-    tested = {name: elements.section(folder, _picture) for name, folder in sources.elements.items()}
-    compared = {name: groups.section(folder, _picture) for name, folder in sources.groups.items()}
-    told = set[tuple[str, str]]()
-    for (name, _), entry in cohorts.items():
-        # A cohort's types share most of their notes.
-        entry["notes"] = [note for note in entry["notes"] if (name, note) not in told]
-        told |= {(name, note) for note in entry["notes"]}
-    notes = [(name, note) for (name, _), entry in cohorts.items() for note in entry["notes"]]
-    ordered = sorted(sources.figures, key=lambda path: (len(path.stem), path.stem))
-    page = environment.get_template("template.html").render(
-        sources=sources,
+    return environment.get_template("template.html")
+
+
+def render(study: Study, sources: Sources) -> tuple[str, pd.DataFrame]:
+    """The page, and a table of its cautions and of its notes on the input."""
+    cohorts = {name: _cohort_section(files) for name, files in sources.cohorts.items()}
+    results = [
+        Result(
+            name,
+            files.cohort,
+            Tables.read(files.summary),
+            read_table(files.summary.with_name("samples.tsv")),
+            files.detailed,
+        )
+        for name, files in sources.results.items()
+    ]
+    detailed, cautions = [result for result in results if result.detailed], cautions_of(results)
+    notes = [(name, note) for name, section in cohorts.items() for note in section["notes"]]
+    tested = {name: elements.section(path.parent, read_picture) for name, path in sources.elements.items()}
+    compared = {name: groups.section(path.parent, read_picture) for name, path in sources.groups.items()}
+    first_screen = _first_screen(study, results, cohorts, compared, tested) if detailed else None
+    if first_screen:
+        first_screen["sentences"].append(sentences.describe_cautions(len(cautions), len(notes)))
+    verdicts = {name: section["verdicts"] for name, section in cohorts.items()}
+    paper_figures = sorted(sources.paper_figures, key=lambda path: (len(path.stem), path.stem))
+    page = _template().render(
         study=study,
         version=__version__,
         cohorts=cohorts,
-        analyses=analyses,
-        figures={path.stem.replace("figure_", "Figure "): _picture(path.read_bytes()) for path in ordered},
-        ranks={name: _picture(path.read_bytes()) for name, path in sources.ranks.items()},
-        related={name: _picture(path.read_bytes()) for name, path in sources.related.items()},
+        results=results,
+        sections={result.name: _result_section(study, result, sources.results[result.name]) for result in results},
+        held_out=held_out_scores(
+            {name: str(files.held_out) for name, files in sources.results.items() if files.held_out}
+        ),
+        figures={path.stem.replace("figure_", "Figure "): read_picture(path) for path in paper_figures},
         elements=tested,
         groups=compared,
         cautions=cautions,
-        opening=opening.pictures(study, opening.leading(study, analyses), _picture) if sources.detailed else None,
-        sentences=sources.detailed and opening.sentences(study, analyses, compared, tested, len(cautions), len(notes)),
-        tumour_data=_tumour_data(sources, analyses) if sources.detailed else None,
-        methods=Methods(study, cohorts, analyses) if cohorts and sources.detailed else None,
+        opening=first_screen,
+        data=tumours.page_data(study, sources, detailed, verdicts),
+        methods=Methods(study, cohorts, detailed) if detailed else None,
     )
-    lines = [f"WARNING [{', '.join(caution.cases)}] {caution}\n" for caution in cautions]
-    return page, lines + [f"note [{name}] {note}\n" for name, note in notes]
+    return page, caution_table(cautions, notes)

@@ -1,202 +1,170 @@
-// The table of tumours, and the view of one. Names reach the page only as text, never as markup.
-"use strict";
-const PAGE = 100;
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const counts = data.counts.map((own) => new Map(own.tumours));
-const points = data.rainfall.map((own) => new Map(own.points));
-const state = { analysis: data.analyses[0], column: 1, falling: true, shown: PAGE, chosen: null };
-const byName = new Intl.Collator("en", { numeric: true }).compare;
-const format = new Intl.NumberFormat("en", { maximumFractionDigits: 0 }).format;
-const whole = (value) => (value > 0 && value < 0.5 ? "<1" : format(value));
+// The table of tumours, and the view of one.
+const counts = data.counts.map((kind) => new Map(kind.tumours));
+const verdicts = data.cohorts.map((cohort) => new Map(cohort.verdicts));
+const points = data.cohorts.map((cohort) => new Map(cohort.rainfall?.points));
+// An entry is [signature, probability, lower, upper]. One that is left out is zero throughout.
+for (const analysis of data.analyses) {
+  analysis.rows = analysis.rows.map(([name, mutations, cosine, activities, entries, fit]) => (
+    { name, mutations, cosine, activities, fit, entries: new Map(entries.map(([at, ...values]) => [at, values])) }
+  ));
+}
+const entryOf = (tumour, at) => tumour.entries.get(at) ?? [0, 0, 0];
+// A probability is never shown as certain, which no fit can be.
+const probabilityText = (value) => (value > 0.99 ? ">0.99" : value < 0.01 ? "<0.01" : value.toFixed(2));
+const LEAST_PROBABILITY_LISTED = 0.05;
+let list = null;
 
-function add(parent, tag, text = "", className = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
+function drawStatus(cell, status) {
+  add(cell, "span", status ?? "", `verdict ${status}`);
 }
 
-function button(parent, text, action) {
-  Object.assign(add(parent, "button", text), { type: "button", title: text, onclick: action });
-}
-
-// A row is a name, mutations, cosine, fitted activities, calls as [signature, probability], and whether it fits poorly.
-function value(row, column) {
-  return column < 3 ? row[column] : (row[3][column - 3] ?? 0);
-}
-
-function drawHeadings() {
-  const line = document.createElement("tr");
-  ["tumour", "mutations", "cosine of fit", ...state.analysis.signatures.slice(0, state.analysis.spectra.length)].forEach((title, column) => {
-    const cell = add(line, "th", "", column ? "" : "text");
-    button(cell, title, () => {
-      Object.assign(state, { falling: column === state.column ? !state.falling : column > 0, column });
-      drawList();
-    });
+function processColumns(analysis) {
+  const ofCohort = verdicts[analysis.cohort];
+  return data.cohorts[analysis.cohort].processes.flatMap(([title], at) => {
+    const value = (tumour) => data.statuses[ofCohort.get(tumour.name)?.[0][at]] ?? null;
+    const has = (tumour) => ({ present: true, absent: false })[value(tumour)] ?? null;
+    const hidden = !analysis.rows.some(has);
+    return [
+      { title, value, has, hidden, text: true, draw: (cell, tumour) => drawStatus(cell, value(tumour)) },
+      { title: `${title} probability`, hidden: true, value: (tumour) => ofCohort.get(tumour.name)?.[1][at] ?? null },
+    ];
   });
-  byId("list").tHead.replaceChildren(line);
+}
+
+function signatureColumns(analysis) {
+  const parts = analysis.intervals ? ["probability", "lower", "upper"] : ["probability"];
+  return analysis.signatures.flatMap((title, at) => {
+    const value = (tumour) => tumour.activities[at] ?? 0;
+    // The paper's model gives every tumour some of every signature.
+    const has = (tumour) => (analysis.sparse ? value(tumour) > 0 : entryOf(tumour, at)[0] >= 0.5);
+    const draw = (cell, tumour) => (cell.textContent = value(tumour) ? whole(value(tumour)) : "");
+    return [
+      { title, value, has, draw, hidden: at >= analysis.spectra.length },
+      ...parts.map((part, place) => ({ title: `${title} ${part}`, hidden: true, value: (tumour) => entryOf(tumour, at)[place] })),
+    ];
+  });
 }
 
 function drawList() {
-  const wanted = byId("find").value.trim().toLowerCase();
-  const { column, falling, analysis } = state;
-  const rows = analysis.rows.filter((row) => row[0].toLowerCase().includes(wanted));
-  rows.sort((a, b) => (falling ? -1 : 1) * (column ? value(a, column) - value(b, column) : byName(a[0], b[0])));
-  state.chosen ??= rows[0]?.[0] ?? analysis.rows[0][0];
-  [...byId("list").tHead.rows[0].cells].forEach((cell, at) => {
-    cell.setAttribute("aria-sort", at !== column ? "none" : falling ? "descending" : "ascending");
+  const analysis = data.analyses[byId("analysis").selectedIndex], before = list;
+  const drawCosine = (cell, tumour) => {
+    cell.textContent = `${tumour.fit === "poor" ? "poor: " : ""}${tumour.cosine.toFixed(3)}`;
+    cell.classList.toggle("cautious", tumour.fit === "poor");
+  };
+  const columns = [
+    { title: "tumour", text: true, value: (tumour) => tumour.name },
+    { title: "mutations", value: (tumour) => tumour.mutations, draw: (cell, tumour) => (cell.textContent = whole(tumour.mutations)) },
+    { title: "cosine", value: (tumour) => tumour.cosine, draw: drawCosine },
+    { title: "fit", text: true, hidden: true, value: (tumour) => tumour.fit },
+    ...processColumns(analysis),
+    ...signatureColumns(analysis),
+  ];
+  list = new DataTable(byId("list"), {
+    name: `${analysis.name} tumours`,
+    noun: "tumours",
+    columns,
+    rows: analysis.rows,
+    sorted: columns[1],
+    filter: before?.filter.value ?? "",
+    choose: (tumour) => drawTumour(analysis, tumour?.name),
   });
-  const body = byId("list").tBodies[0];
-  body.replaceChildren();
-  for (const row of rows.slice(0, state.shown)) {
-    const line = add(body, "tr", "", row[0] === state.chosen ? "chosen" : "");
-    button(add(line, "td", "", "text"), row[0], () => {
-      body.querySelector(".chosen")?.classList.remove("chosen");
-      line.classList.add("chosen");
-      state.chosen = row[0];
-      drawTumour();
-    });
-    add(line, "td", whole(row[1]));
-    add(line, "td", `${row[5] ? "poor: " : ""}${row[2].toFixed(3)}`, row[5] ? "cautious" : "");
-    row[3].forEach((own) => add(line, "td", own ? whole(own) : ""));
+  list.chosen = analysis.rows.find((tumour) => tumour.name === before?.chosen?.name) ?? null;
+  list.draw();
+}
+
+function drawVerdicts(cohort, name) {
+  const found = verdicts[cohort].get(name), root = byId("verdicts");
+  root.replaceChildren();
+  root.hidden = !found;
+  if (!found) return;
+  const rows = data.cohorts[cohort].processes.map(([process, description, signatures], at) => (
+    { process, description, signatures, rank: found[0][at], status: data.statuses[found[0][at]], probability: found[1][at] }
+  ));
+  rows.sort((a, b) => a.rank - b.rank || b.probability - a.probability);
+  const drawSignatures = (cell, row) => Object.assign(add(cell, "div", row.signatures, "clipped hint"), { title: row.signatures });
+  const columns = [
+    { title: "process", text: true, value: (row) => row.process, draw: (cell, row) => (add(cell, "span", row.process).title = row.description) },
+    { title: "description", text: true, hidden: true, value: (row) => row.description },
+    { title: "verdict", text: true, value: (row) => row.status, draw: (cell, row) => drawStatus(cell, row.status) },
+    { title: "probability", value: (row) => row.probability, draw: (cell, row) => (cell.textContent = probabilityText(row.probability)) },
+    { title: "signatures", text: true, value: (row) => row.signatures, draw: drawSignatures },
+  ];
+  add(root, "h4", "Processes, from all its mutation types");
+  new DataTable(add(root, "div"), { name: `${name} processes`, noun: "processes", columns, rows }).draw();
+}
+
+function drawSignatures(root, analysis, tumour) {
+  const rows = analysis.signatures
+    .map((signature, at) => ({ signature, at, mutations: tumour.activities[at] ?? 0, entry: entryOf(tumour, at) }))
+    .filter(({ mutations, entry }) => mutations || entry[0] >= LEAST_PROBABILITY_LISTED || entry[2])
+    .sort((a, b) => b.mutations - a.mutations || b.entry[0] - a.entry[0]);
+  const most = Math.max(...rows.map(({ mutations, entry }) => Math.max(mutations, entry[2] ?? 0)));
+  const percent = (value) => `${(100 * value) / most}%`;
+  const drawBar = (cell, { at, mutations, entry }) => {
+    const track = add(cell, "div", "", "track");
+    Object.assign(add(track, "div", "", "bar").style, { width: percent(mutations), background: analysis.colours[at] });
+    if (analysis.intervals) Object.assign(add(track, "div", "", "whisker").style, { left: percent(entry[1]), width: percent(entry[2] - entry[1]) });
+  };
+  const count = (title, value) => ({ title, value, draw: (cell, row) => (cell.textContent = whole(value(row))) });
+  const columns = [
+    { title: "signature", text: true, value: (row) => row.signature },
+    count("mutations", (row) => row.mutations),
+    ...(analysis.intervals ? [count("95% from", (row) => row.entry[1]), count("to", (row) => row.entry[2])] : []),
+    { title: "probability", value: (row) => row.entry[0], draw: (cell, row) => (cell.textContent = probabilityText(row.entry[0])) },
+    { title: "share", value: (row) => +(row.mutations / Math.max(1, tumour.mutations)).toFixed(4), draw: drawBar },
+    { title: "proposed cause", text: true, value: (row) => analysis.causes[row.at] },
+  ];
+  new DataTable(add(root, "div"), { name: `${tumour.name} ${analysis.name} signatures`, noun: "signatures", columns, rows }).draw();
+  if (!analysis.sparse) {
+    add(root, "p", "The paper's model gives every tumour a little of every signature, so an activity is no evidence of a process. The probabilities are from a separate analysis of the counts.", "hint");
   }
-  byId("listed").textContent = `${whole(Math.min(state.shown, rows.length))} of ${whole(rows.length)} tumours are listed.`;
-  byId("more").hidden = rows.length <= state.shown;
 }
 
-// A cleared canvas with its axes, and the area inside them.
-function surface(id, title, top, bottom) {
-  const canvas = byId(id), ratio = window.devicePixelRatio || 1;
-  Object.assign(canvas, { width: canvas.clientWidth * ratio, height: canvas.clientHeight * ratio });
-  const pen = canvas.getContext("2d"), left = 56, base = canvas.clientHeight - bottom;
-  const area = { pen, left, base, width: canvas.clientWidth - left - 4, height: base - top };
-  pen.scale(ratio, ratio);
-  Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
-  pen.fillRect(left - 1, top, 0.6, area.height);
-  pen.fillRect(left - 1, base, area.width, 0.6);
-  pen.save();
-  pen.translate(7, top + area.height / 2);
-  pen.rotate(-Math.PI / 2);
-  pen.fillText(title, 0, 0);
-  pen.restore();
-  return area;
+function drawType(analysis, name) {
+  const root = add(byId("types"), "div", "", "type"), kind = data.counts[analysis.counts];
+  const tumour = analysis.rows.find((row) => row.name === name);
+  if (!tumour?.mutations) return add(root, "p", `It has no ${kind.noun}s.`, "hint");
+  const observed = counts[analysis.counts].get(name);
+  const fitted = observed.map((_, at) => tumour.activities.reduce((sum, activity, k) => sum + activity * analysis.spectra[k][at], 0));
+  const title = `${name}: ${whole(tumour.mutations)} ${kind.noun}${tumour.mutations === 1 ? "" : "s"} (${analysis.name})`;
+  const tools = showFigure(root, `${name} ${analysis.name} spectrum`, (width) => spectrumFigure(width, title, kind, observed, fitted));
+  add(tools, "span", `The cosine is ${tumour.cosine.toFixed(3)}. ${data.fit_verdicts[tumour.fit]}`, tumour.fit === "good" ? "hint" : "cautious");
+  drawSignatures(root, analysis, tumour);
 }
 
-function write(pen, text, x, y, align = "center", room = Infinity) {
-  Object.assign(pen, { fillStyle: "#1c1c1c", textAlign: align });
-  if (pen.measureText(text).width <= room) pen.fillText(text, x, y);
+function drawRainfall(cohort, name) {
+  const [total, packed] = points[cohort].get(name) ?? [0];
+  if (!total) return;
+  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0)), shown = bytes.length / 4;
+  const title = `${name}: rainfall of ${shown < total ? `${whole(shown)} of ${whole(total)} substitutions, kataegis first` : "the substitutions"}`;
+  showFigure(add(byId("types"), "div", "", "type"), `${name} rainfall`, (width) => rainfallFigure(width, title, data.cohorts[cohort].rainfall, bytes));
 }
 
-// Calls back with the first index and the length of each run of equal keys.
-function runs(keys, each) {
-  let first = 0;
-  keys.forEach((key, at) => {
-    if (key !== keys[at + 1]) {
-      each(first, at + 1 - first);
-      first = at + 1;
-    }
-  });
+// The chosen analysis comes first, and then the cohort's leading analysis of each other mutation type.
+function drawTumour(chosen, name) {
+  byId("tumour").hidden = name === undefined;
+  byId("chosen").textContent = name ?? "";
+  byId("types").replaceChildren();
+  if (name === undefined) return;
+  drawVerdicts(chosen.cohort, name);
+  const others = data.analyses.filter((other) => other.leading && other.cohort === chosen.cohort && other.counts !== chosen.counts);
+  for (const analysis of [chosen, ...others]) drawType(analysis, name);
+  drawRainfall(chosen.cohort, name);
 }
 
-function drawSpectrum(row) {
-  const kind = data.counts[state.analysis.counts];
-  const observed = counts[state.analysis.counts].get(row[0]) ?? kind.channels.map(() => 0);
-  const fitted = observed.map((_, at) => row[3].reduce((sum, own, k) => sum + own * state.analysis.spectra[k][at], 0));
-  const { pen, left, base, width, height } = surface("spectrum", "Mutations", 36, 8);
-  const most = Math.max(2, ...observed, ...fitted), step = width / observed.length;
-  observed.forEach((count, at) => {
-    pen.fillStyle = kind.colours[kind.groups[at][0]];
-    pen.fillRect(left + at * step, base, step * 0.8, (-height * count) / most);
-    pen.fillRect(left + at * step, 27, step + 0.3, 4);
-    pen.beginPath();
-    pen.arc(left + (at + 0.4) * step, base - (height * fitted[at]) / most, Math.min(2.2, step / 2.5), 0, 7);
-    pen.fillStyle = "white";
-    pen.fill();
-    pen.stroke();
-  });
-  for (const tick of [0, Math.round(most / 2), Math.floor(most)]) {
-    write(pen, whole(tick), left - 5, base - (height * tick) / most, "right");
-  }
-  if (width < 500) pen.font = "8px system-ui, sans-serif";
-  for (const [key, text, y] of [[0, 2, 20], [1, 1, 7]]) {
-    runs(kind.groups.map((group) => group[key]), (first, size) => {
-      const label = kind.groups[first][text], shown = width < 500 ? label.replace(/>NN|etion|ertion| at repeats|omology| \(bp\)/g, "") : label;
-      write(pen, shown, left + (first + size / 2) * step, y, "center", size * step + 6);
-    });
-  }
-  const verdict = row[5] ? ", which is worse than chance allows" : row[2] < 0.9 ? ", which so few mutations largely explain" : "";
-  byId("fitted").textContent = `${whole(row[1])} ${kind.noun}${row[1] === 1 ? "" : "s"}. Bars are observed and circles fitted; their cosine is ${row[2].toFixed(3)}${verdict}.`;
-}
-
-function drawRainfall(name) {
-  const own = points[state.analysis.rainfall]?.get(name), genome = data.rainfall[state.analysis.rainfall];
-  byId("rainfall").style.display = own?.[0] ? "" : "none";
-  byId("thinned").textContent = "";
-  if (!own?.[0]) return;
-  const bytes = Uint8Array.from(atob(own[1]), (letter) => letter.charCodeAt(0));
-  const { pen, left, base, width, height } = surface("rainfall", "Bases from the previous one", 20, 30);
-  let start = 0;
-  genome.chromosomes.forEach(([label, end], at) => {
-    pen.fillStyle = "#e9f0f7";
-    if (at % 2) pen.fillRect(left + start * width, base, (end - start) * width, -height);
-    write(pen, label.replace(/^chr/, ""), left + ((start + end) / 2) * width, base + 9, "center", (end - start) * width);
-    start = end;
-  });
-  write(pen, "Chromosome", left + width / 2, base + 23);
-  const level = (decades) => base - 9 - ((height - 9) * decades) / genome.decades;
-  ["1", "100", "10 kb", "1 Mb", "100 Mb"].forEach((label, at) => {
-    if (2 * at <= genome.decades) write(pen, label, left - 5, level(2 * at), "right");
-  });
-  genome.colours.forEach(([label, colour], at) => {
-    pen.fillStyle = colour;
-    pen.fillRect(left + at * 42, 4, 7, 7);
-    write(pen, label, left + at * 42 + 10, 8, "left");
-  });
-  for (let at = 0; at < bytes.length; at += 4) {
-    const x = left + (width * (bytes[at] + 256 * bytes[at + 1])) / 65535;
-    pen.fillStyle = genome.colours[bytes[at + 3] % 128][1];
-    pen.fillRect(x - 1, level(bytes[at + 2] / genome.steps) - 1, 2.2, 2.2);
-    pen.fillStyle = "black";
-    if (bytes[at + 3] >= 128) pen.fillRect(x - 1, base - 5, 2, 5);
-  }
-  const shown = bytes.length / 4, part = `${whole(shown)} of ${whole(own[0])} are drawn, with kataegis first.`;
-  byId("thinned").textContent = `Rainfall of the substitutions. Black ticks mark kataegis. ${shown < own[0] ? part : ""}`;
-}
-
-function drawTumour() {
-  const row = state.analysis.rows.find((own) => own[0] === state.chosen), body = byId("calls").tBodies[0];
-  byId("chosen").textContent = row[0];
-  body.replaceChildren();
-  const calls = row[4].map(([at, chance]) => [at, chance, value(row, at + 3)]);
-  for (const [at, chance, mutations] of calls.sort((a, b) => b[2] - a[2] || b[1] - a[1])) {
-    const line = add(body, "tr", "", mutations ? "" : "hint");
-    add(line, "td", state.analysis.signatures[at], "text");
-    add(line, "td", mutations ? whole(mutations) : "none");
-    add(line, "td", chance.toFixed(2));
-  }
-  drawSpectrum(row);
-  drawRainfall(row[0]);
-}
-
-function chooseAnalysis() {
-  const analysis = data.analyses[byId("analysis").selectedIndex];
-  const chosen = analysis.rows.some((row) => row[0] === state.chosen) ? state.chosen : null;
-  Object.assign(state, { analysis, chosen }, state.column > 2 ? { column: 1, falling: true } : {});
-  byId("chance").textContent = analysis.sparse ? "probability" : "probability, by the separate analysis";
-  drawHeadings();
+if (data.analyses.length) {
+  const alone = new Set(data.analyses.flatMap((analysis) => analysis.rows.map((tumour) => tumour.name))).size === 1;
+  data.analyses.forEach((analysis) => add(byId("analysis"), "option", analysis.name));
+  byId("analysis").onchange = drawList;
+  byId("browser").hidden = byId("copy").hidden = false;
+  byId("list").hidden = alone;
+  byId("choice").hidden = data.analyses.length === 1 || (alone && data.analyses.every((analysis) => analysis.leading));
+  byId("copy").onclick = () => copyText(byId("paragraph").innerText);
+  // A phone changes its height whenever its address bar slides away, and only the width matters.
+  let width = innerWidth;
+  onresize = () => {
+    if (width !== innerWidth) list.pick(list.chosen);
+    width = innerWidth;
+  };
   drawList();
-  drawTumour();
 }
-
-data.analyses.forEach((analysis) => add(byId("analysis"), "option", analysis.name));
-byId("analysis").onchange = chooseAnalysis;
-byId("find").oninput = drawList;
-byId("more").onclick = () => {
-  state.shown += 5 * PAGE;
-  drawList();
-};
-byId("copy").onclick = () => {
-  getSelection().selectAllChildren(byId("paragraph"));
-  document.execCommand("copy"); // The newer interface is refused to a page that is opened as a file.
-};
-window.onresize = drawTumour;
-byId("browser").hidden = byId("copy").hidden = false;
-chooseAnalysis();

@@ -1,14 +1,24 @@
-RANKS = {name: PLAN.check(name, "ranks.png") for name, keys in STUDY.analyses.items() if keys.ranks}
-RELATED = {name: f"{OUT}/cohorts/{name}/across_types.png" for name in STUDY.cohorts if PLAN.related(name)}
-PLOTS = ["signatures", "activities", "coefficients"]
-TARGETS += [f"{OUT}/report.html", *(PLAN.map_result(name, "signatures.png") for name in PLAN.exported)]
-TARGETS += PLAN.term_plots(PLAN.map_result)
+from workflow.report.planning import PLOTS, cohort_files, further_plots, grouping_traits, result_files, traits_file
+from workflow.report.sources import Sources
+
+SOURCES = Sources(
+    cohorts={name: cohort_files(PLAN, name) for name in STUDY.cohorts},
+    results={name: result_files(PLAN, name) for name in STUDY.analyses},
+    groups=GROUPS,
+    elements=ELEMENTS,
+    paper_figures=REPORT_FIGURES,
+)
+TARGETS += [f"{OUT}/report.html"]
+TARGETS += [
+    PLAN.map_result(name, f"{plot}.png") for name in PLAN.exported for plot in [*PLOTS, *further_plots(PLAN, name)]
+]
 
 
 rule plot_result:
     """Plot a result's signatures, activities and coefficients."""
     input:
         summary=f"{OUT}/analyses/{{analysis}}/{{stage}}/summary.json",
+        traits=lambda w: traits_file(PLAN, w.analysis),
     output:
         pictures=[
             report(
@@ -30,12 +40,17 @@ rule plot_result:
         runtime=growing(5),
     params:
         label=STUDY.label,
+        grouping=lambda w: grouping_traits(PLAN, w.analysis),
         code=code_digest("plot_result"),
     script:
         "../scripts/plot_result.py"
 
 
 use rule plot_result as plot_term with:
+    input:
+        summary=f"{OUT}/analyses/{{analysis}}/{{stage}}/summary.json",
+        traits=lambda w: traits_file(PLAN, w.analysis),
+        clusters=lambda w: PLAN.check(w.analysis, "clusters.tsv") if w.term == "clusters" else [],
     output:
         pictures=[
             report(
@@ -49,7 +64,7 @@ use rule plot_result as plot_term with:
     log:
         f"{OUT}/logs/plot_term/{{analysis}}_{{stage}}_{{term}}.log",
     wildcard_constraints:
-        term="strands|curves",
+        term="strands|curves|catalogue|prevalence|clusters",
 
 
 rule plot_rainfall:
@@ -164,19 +179,7 @@ rule plot_chains:
 rule write_report:
     """Write report.html."""
     input:
-        cohorts=PLAN.of_cohorts("ledger{}.tsv"),
-        results=[PLAN.result(name) for name in STUDY.analyses],
-        plots=[PLAN.result(name, "signatures.png") for name in PLAN.exported],
-        rainfall=PLAN.of_cohorts("rainfall{}.png", [""], but=PLAN.matrices),
-        related=RELATED.values(),
-        held_out=PLAN.held_out(STUDY.analyses).values(),
-        ranks=RANKS.values(),
-        terms=PLAN.term_plots(PLAN.result),
-        chains=[PLAN.result(name, "chains.png") for name in PLAN.exported if name in PLAN.sampled],
-        checks=[PLAN.check(name, "summary.json") for name in PLAN.placed(PLAN.exported)],
-        elements=ELEMENTS.values(),
-        groups=GROUPS.values(),
-        figures=REPORT_FIGURES,
+        SOURCES.paths(),
     output:
         page=f"{OUT}/report.html",
         cautions=PLAN.cautions,
@@ -189,13 +192,7 @@ rule write_report:
         runtime=growing(5),
     params:
         study=PLAN.described(),
-        ranks=RANKS,
-        elements=ELEMENTS,
-        groups=GROUPS,
-        held_out=PLAN.held_out(STUDY.analyses),
-        notes=[(name, kind, PLAN.notes_of(name, kind)) for name, kinds in PLAN.kinds.items() for kind in kinds],
-        related=RELATED,
-        results=[(name, PLAN.result(name), name in PLAN.exported) for name in STUDY.analyses],
+        sources=SOURCES.model_dump(mode="json"),
         code=code_digest("write_report"),
     script:
         "../scripts/write_report.py"

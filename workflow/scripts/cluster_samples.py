@@ -8,7 +8,8 @@ from ppfcore.storage import write_table
 from ppfcore.study.building import read_copy_number
 from ppfcore.study.schema.analyses import Clusters
 from ppfcore.study.schema.keys import CohortKeys
-from workflow.analyses.clusters import cluster_samples, loss_of_heterozygosity
+from ppfcore.summaries.clusters import cluster_samples
+from workflow.analyses.clusters import loss_of_heterozygosity
 from workflow.job import Job, run
 
 

@@ -23,7 +23,7 @@ def main(job: Job) -> None:
     shown = list(ranked.sort_values(["clustered", "kept"], ascending=False).index[:SHOWN])
     rows = ledger.index.isin(shown)[columns["sample"]]
     labels = {"sample": ledger.index, "chromosome": layout.chromosomes, "channel": screened.mutation_type.groups}
-    mutations = pd.DataFrame({name: np.array(own)[columns[name][rows]] for name, own in labels.items()})
+    mutations = pd.DataFrame({name: np.array(texts)[columns[name][rows]] for name, texts in labels.items()})
     mutations = mutations.set_axis(["sample", "chrom", "substitution"], axis=1).assign(pos=columns["position"][rows])
     with styled():
         figure = rainfall_page(mutations, clusters, pd.Series(layout.lengths, layout.chromosomes), shown)

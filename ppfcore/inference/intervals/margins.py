@@ -52,6 +52,7 @@ def with_intervals(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
         between = (weights @ change[..., None])[active, :, 0] ** 2 / 2
         margins[active] = np.maximum(stdtrit(freedom, 0.975) * np.sqrt(variance), 1.96 * np.sqrt(between))
         if len(doubtful := fit.active_names[~kept[active]]):
+            fit = fit.noting(doubtful=list(doubtful))
             moved = ", ".join(fit.active_names[(between > variance).any(axis=1)])
             notes.append(
                 f"The posterior is higher still without {', '.join(doubtful)}, so treat them as tentative."

@@ -151,7 +151,10 @@ def figure_3(inputs: Inputs, paper: Paper) -> Figure:
     for axes, (number, members) in zip(row, groups, strict=True):
         own = tables.activities.loc[members.index]
         handles = panels.stacked_activities(
-            axes, own.loc[own.sum(axis=1).sort_values(ascending=False).index], labels=False
+            axes,
+            own.loc[own.sum(axis=1).sort_values(ascending=False).index],
+            np.arange(len(own)),
+            np.full(len(own), 0.9),
         )
         axes.set(title=f"Cluster {number}", xlabel=f"n = {len(own)}")
     row[0].set_ylabel("Activity (mutations)")
