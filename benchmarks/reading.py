@@ -38,11 +38,17 @@ def write_inputs(folder: Path) -> None:
     starts = np.arange(0, LENGTH, 25)
     write_bigwig({"chr1": (starts, 25, rng.gamma(2, size=len(starts)).round(2))}, {"chr1": LENGTH}, folder / "fine.bw")
     header = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tNORMAL\tTUMOR\n"
-    records = (
+    records = [
         f"chr1\t{position}\t.\tC\tT\t.\tPASS\tDP={reads + 60};SOMATIC\tGT:AD\t0/0:30,0\t0/1:30,{reads}\n"
         for position, reads in zip(np.sort(rng.integers(1, LENGTH, CALLS)), rng.integers(1, 40, CALLS), strict=True)
-    )
+    ]
     (folder / "calls.vcf").write_text(header + "".join(records))
+    for tumour in range(200):
+        (folder / f"tumour{tumour}.vcf").write_text(header + "".join(records[tumour::200]))
+    rows = (f"s{row % 200}\t1\t{row + 1}\t{row + 1}\tSNP\tC\tC\tT\t{row % 40}\n" for row in range(CALLS))
+    columns = "Tumor_Sample_Barcode Chromosome Start_Position End_Position Variant_Type Reference_Allele "
+    columns += "Tumor_Seq_Allele1 Tumor_Seq_Allele2 t_alt_count\n"
+    (folder / "calls.maf").write_text(columns.replace(" ", "\t") + "".join(rows))
 
 
 def list_tasks(folder: Path, data: Path | None) -> dict[str, Callable[[], np.ndarray]]:
@@ -52,8 +58,10 @@ def list_tasks(folder: Path, data: Path | None) -> dict[str, Callable[[], np.nda
     edges, rates = np.arange(0, 15 * LENGTH, 1000), rng.gamma(2, size=15 * LENGTH // 1000)
     write_track = import_module("workflow.analyses.browser").write_bigwig
 
-    def read_calls() -> np.ndarray:
-        (reader := CallReader(LAYOUT, CallOptions())).add(folder / "calls.vcf")
+    def read_calls(pattern: str) -> np.ndarray:
+        reader = CallReader(LAYOUT, CallOptions())
+        for path in sorted(folder.glob(pattern)):
+            reader.add(path)
         return reader.finish().columns["reason"]
 
     def write_browser_track() -> np.ndarray:
@@ -68,7 +76,9 @@ def list_tasks(folder: Path, data: Path | None) -> dict[str, Callable[[], np.nda
         "Contexts of 200,000 calls in it": lambda: ReferenceSequence(sequence).contexts("chr1", positions),
         "Contexts of 10,000 calls in it": lambda: ReferenceSequence(sequence).contexts("chr1", positions[:10_000]),
         "A mask of 200,000 intervals": lambda: binning.masked(bins, [mask]).weight,
-        "A VCF of 200,000 records": read_calls,
+        "A VCF of 200,000 records": lambda: read_calls("calls.vcf"),
+        "The same in 200 VCFs": lambda: read_calls("tumour*.vcf"),
+        "A MAF of 200,000 rows": lambda: read_calls("calls.maf"),
         "A browser track of 1.5 million bins": write_browser_track,
     }
     if data:

@@ -68,6 +68,7 @@ dependencies:
       - rpds-py==2026.9.1
       - scipy==1.17.1
       - seaborn==0.13.2
+      - setuptools==84.2.1
       - smart-open==7.7.1
       - smmap==5.0.3
       - snakemake-interface-common==1.23.0
@@ -86,6 +87,7 @@ dependencies:
       - throttler==1.2.3
       - tqdm==4.70.2
       - traitlets==5.16.1
+      - twobitreader==4.0.2
       - typing-extensions==4.16.0
       - typing-inspection==0.4.5
       - tzdata==2026.6

@@ -19,7 +19,7 @@ build:
     - unset PIP_NO_INDEX PIP_NO_BUILD_ISOLATION PIP_NO_DEPENDENCIES
     - >-
       $PYTHON -m pip install --no-deps --constraint envs/requirements.txt .
-      ncls py2bit pyBigWig pyfaidx pyranges pysam sorted-nearest snakemake
+      ncls py2bit pyBigWig pyfaidx pyranges pysam sorted-nearest twobitreader snakemake
       snakemake-interface-common snakemake-interface-executor-plugins snakemake-interface-logger-plugins
       snakemake-interface-report-plugins snakemake-interface-scheduler-plugins snakemake-interface-storage-plugins
   dynamic_linking:
@@ -72,6 +72,7 @@ requirements:
     - platformdirs
     - pulp >=2.3.1,<3.4
     - referencing
+    - setuptools >=80
     - smart_open >=4,<8
     - sqlmodel 0.0.37.*
     - tabulate

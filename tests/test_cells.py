@@ -22,8 +22,8 @@ def random_texts(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_cells_behave_as_their_strings(seed):
     texts, cells = random_texts(seed)
-    assert list(cells) == texts == [cells[row] for row in range(len(cells))]
-    codes, known = cells.coded()
+    assert list(cells) == texts
+    codes, known = cells.coded
     assert known == list(dict.fromkeys(texts))
     assert [known[code] for code in codes] == texts
     for at in range(5):
@@ -37,14 +37,14 @@ def test_cells_behave_as_their_strings(seed):
 
 def test_no_cells():
     cells = Cells.of([])
-    assert (list(cells), cells.coded()[1], list(cells.integers())) == ([], [], [])
+    assert (list(cells), cells.coded[1], list(cells.integers)) == ([], [], [])
 
 
 def test_only_plain_digits_are_integers():
     numbers = ["0", "7", "0012", "999999999999999", "120000000"]
-    assert list(Cells.of(numbers).integers()) == list(map(int, numbers))
+    assert list(Cells.of(numbers).integers) == list(map(int, numbers))
     for other in ("", " 1", "-1", "1.0", "1/", ":", "١", "1" * 16):  # noqa: RUF001
-        assert Cells.of([*numbers, other]).integers() is None
+        assert Cells.of([*numbers, other]).integers is None
 
 
 @pytest.mark.parametrize("size", [1, 7, 1000])

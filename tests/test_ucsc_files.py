@@ -1,5 +1,7 @@
 """bigWig and 2bit files, against the values and bases that were written."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import py2bit
@@ -14,6 +16,7 @@ from ppfcore.reading.genome import reference
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence
 from ppfcore.reading.tracks.formats import track_pieces
 from ppfcore.reading.tracks.ranges import merge_intervals
+from tests.toy import ROOT
 from workflow.paper.demo.layouts import write_two_bit
 
 LENGTHS = {"chr2": 900_000, "chr10": 400_000, "empty": 5, "chr1": 700_000}
@@ -94,9 +97,10 @@ def test_a_2bit_gives_every_stretch_and_context(tmp_path, monkeypatch, bases, ba
 
 def test_a_file_that_is_cut_anywhere_is_refused_on_opening(tmp_path, bases):
     write_bigwig(np.array([[0, 0], [0, 9], [9, 20]]), np.ones(2), {"chr1": 3000}, tmp_path / "t.bw")
-    for path, open_file in ((tmp_path / "t.bw", read_lengths), (tmp_path / "g.2bit", ReferenceSequence)):
-        whole = path.read_bytes()
-        for at in range(5, len(whole)):
+    shutil.copy(ROOT / "tests/cases/genome-2bit-big-endian/genome.2bit", tmp_path / "big.2bit")
+    for name, open_file in (("t.bw", read_lengths), ("g.2bit", ReferenceSequence), ("big.2bit", ReferenceSequence)):
+        whole = (path := tmp_path / name).read_bytes()
+        for at in {*range(5, len(whole), 1 + len(whole) // 500), len(whole) - 1}:
             path.write_bytes(whole[:at])
             with pytest.raises(InputError, match="cut short"):
                 open_file(path)

@@ -15,7 +15,7 @@ from ppfcore.reading.channel_labels import completeness, read_labels
 from ppfcore.reading.text.cells import Cells
 from ppfcore.reading.text.lines import numbered_lines
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.text.tables import SEPARATORS, Rows, normalised, split
+from ppfcore.reading.text.tables import GARBLED, SEPARATORS, Rows, normalised, split_trimmed
 from ppfcore.reading.variants.mutation_types import SBS96, type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType
 
@@ -58,7 +58,7 @@ def open_grid(source: Path | pd.DataFrame, label: str = "") -> Grid:
         path, lines = Path(label), list(enumerate(source.to_csv(sep="\t", lineterminator="\n").split("\n"), 1))
     lines = [(number, line) for number, line in lines if line.strip(" \t,;")]
     for separator in SEPARATORS if lines else ():
-        cells = _cells([line for _, line in lines], separator)
+        cells = _split_cells([line for _, line in lines], separator)
         numbers = np.broadcast_to([[number] for number, _ in lines], cells.shape)
         for turned, (texts, places) in enumerate([(cells, numbers), (cells.T, numbers.T)]):
             # A label may be spread over four columns, the first of which has a letter.
@@ -74,8 +74,8 @@ def open_grid(source: Path | pd.DataFrame, label: str = "") -> Grid:
     raise NoChannels("expected a header of names over rows of channels.", remedy=_HOW_TO_LABEL, path=path)
 
 
-def _cells(lines: list[str], separator: str | None) -> np.ndarray:
-    rows = [[field.strip() for field in split(line, separator)] for line in lines]
+def _split_cells(lines: list[str], separator: str | None) -> np.ndarray:
+    rows = [split_trimmed(line, separator) for line in lines]
     widths = Counter(map(len, rows))
     usual = max(widths, key=lambda width: width * widths[width])
     for header, row in pairwise(rows):
@@ -94,7 +94,7 @@ def _are_row_numbers(cells: np.ndarray, rows: int) -> bool:
     return len(set(cells)) == len(cells) and set(cells) <= set(map(str, range(rows + 1)))
 
 
-def _channel_rows(grid: Grid) -> list[int]:
+def _find_channel_rows(grid: Grid) -> list[int]:
     """The rows of the channels, which must be a whole set."""
     kind, first = grid.kind, grid.label_columns[0]
     rows = [row for row, label in enumerate(grid.labels) if label in grid.channels]
@@ -115,7 +115,7 @@ def _channel_rows(grid: Grid) -> list[int]:
     return rows
 
 
-def _row_of_names(grid: Grid, rows: list[int], columns: list[int], noun: str) -> int:
+def _find_row_of_names(grid: Grid, rows: list[int], columns: list[int], noun: str) -> int:
     """Of the rows that are no channel, the one that names the columns. Totals, ages and row numbers do not."""
     ranks: dict[int, tuple[int, ...]] = {}
     for row in sorted(set(range(len(grid.labels))) - set(rows)):
@@ -139,20 +139,20 @@ def read_channel_table(grid: Grid, noun: str, numbers: Callable[..., np.ndarray]
     noun: What the names stand for.
     numbers: Reads a column, as `Rows.numbers` does.
     """
-    rows = _channel_rows(grid)
+    rows = _find_channel_rows(grid)
     cells, lines = grid.cells[rows], grid.lines[rows]
     beside = [at for at in range(cells.shape[1]) if at not in grid.label_columns]
     numeric = [at for at in beside if any(map(_NUMBER.match, cells[:, at]))]
     numeric = [at for at in numeric if not _are_row_numbers(cells[:, at], len(grid.cells))]
     if not numeric:
         raise InputError("there are no numbers beside the channels.", remedy="Give the whole table.", path=grid.path)
-    names = grid.cells[header := _row_of_names(grid, rows, numeric, noun)]
+    names = grid.cells[header := _find_row_of_names(grid, rows, numeric, noun)]
     columns = {}
     for at in (at for at in numeric if not _SUMMARY.fullmatch(normalised(names[at]))):
         if re.fullmatch(r"(Unnamed: \d+|MutationType)?", name := names[at]):
             remedy = f"Name each {noun}, and look for a stray separator or row numbers."
             raise grid.error(rows[cells[:, at].astype(bool).argmax()], at, "these numbers have no name.", remedy)
-        if name in columns or re.search("[\ufffd\x00-\x1f]", name):
+        if name in columns or GARBLED.search(name):
             problem = "is listed twice" if name in columns else "has a control character, or one that is not UTF-8"
             raise grid.error(header, at, f"the name {name!r} {problem}.", f"Give each {noun} a plain name of its own.")
         column = Rows(grid.path, lines[:, at], {"": Cells.of(cells[:, at])}, grid.decimal_comma)

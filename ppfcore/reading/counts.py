@@ -17,20 +17,23 @@ _DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}|\d(\.\d{1,2})?E\+\d+")
 
 
 def counts_in(rows: Rows, column: str, label: str) -> np.ndarray:
-    if (plain := rows.cells[column].integers()) is not None and (plain >= 0).all():
+    """A column's whole, non-negative numbers. Messages call it `label`."""
+    if (plain := rows.cells[column].integers) is not None:
         return plain
-    for row, text in enumerate(rows.text(column)):
+
+    def check(text: str) -> None:
         if _DOUBTFUL.fullmatch(text):
             problem = f"{text!r} under {label} is no plain whole number."
-            raise rows.error(row, problem, "Write every digit of each count, with no separator or exponent.")
+            raise InputError(problem, remedy="Write every digit of each count, with no separator or exponent.")
         if not re.search(r"\d", text):
             problem = f"{text[:40]!r} under {label} is missing, or no count."
-            raise rows.error(row, problem, "Write 0 where there was no mutation.")
+            raise InputError(problem, remedy="Write 0 where there was no mutation.")
+
+    rows.mapped(column, check)
     values = rows.numbers(column, label=label)
     for wrong, cause in ((values < 0, "negative"), (values % 1 != 0, "a fraction"), (values > 1e12, "too large")):
-        if wrong.any():
-            problem = f"{rows.text(column)[wrong.argmax()][:40]!r} under {label} is {cause}."
-            raise rows.error(wrong.argmax(), problem, "Give numbers of mutations, neither scaled nor normalised.")
+        problem = f"{rows.text(column)[wrong.argmax()][:40]!r} under {label} is {cause}."
+        rows.refuse(wrong, problem, "Give numbers of mutations, neither scaled nor normalised.")
     return values.astype(np.int64)
 
 
@@ -50,25 +53,21 @@ def counts_of(grid: Grid, *, may_be_empty: bool = False) -> pd.DataFrame:
 
 def read_sites(path: Path, kind: MutationType) -> np.ndarray:
     """The sites of each of the type's classes. A context and its reverse complement are added up."""
-
-    def class_of(context: str) -> int | None:
-        known = [own for own in (context.upper(), reverse_complement(context.upper())) if own in kind.classes]
-        return kind.classes.index(known[0]) if known else None
+    class_of = {strand(name): at for strand in (reverse_complement, str) for at, name in enumerate(kind.classes)}
 
     def is_row(fields: list[str]) -> bool:
-        return len(fields) == 2 and class_of(fields[0]) is not None
+        return len(fields) == 2 and fields[0].upper() in class_of
 
     expected = f"two columns: {kind.site_name} like {kind.classes[0]}, and how many were sequenced"
     table = open_table(path, lambda fields: len(fields) == 2 and fields[1].lower() == "count", expected, is_row)
     rows, sites = table.read({"context": 0, "count": 1}), np.zeros(len(kind.classes))
     contexts = [context.upper() for context in rows.text("context")]
     for row, count in enumerate(counts_in(rows, "count", "count")):
-        if (at := class_of(contexts[row])) is None or contexts[row] in contexts[:row]:
+        if contexts[row] not in class_of or contexts[row] in contexts[:row]:
             raise rows.error(row, f"{contexts[row][:40]!r} is unknown or repeated.", f"Give {expected}.")
-        sites[at] += count
+        sites[class_of[contexts[row]]] += count
     # A table of both strands that lacks a row would halve one class.
-    both = {other for own in kind.classes for other in (own, reverse_complement(own))}
-    lacking = sorted(both - set(contexts)) if len(contexts) > len(sites) else []
-    if lacking := lacking or [own for own, count in zip(kind.classes, sites, strict=True) if not count]:
+    lacking = sorted(class_of.keys() - contexts) if len(contexts) > len(sites) else []
+    if lacking := lacking or [name for name, count in zip(kind.classes, sites, strict=True) if not count]:
         raise InputError(f"there is no site of {listed(lacking)}.", remedy=f"Give {expected}.", path=path)
     return sites

@@ -62,8 +62,8 @@ class _VcfByAllele(Vcf):
     def later(self) -> dict[tuple[int, int], int]:
         return {}
 
-    def _blocks(self, columns: Sequence[int | None]) -> Iterator[Block]:
-        for block in super()._blocks(columns):
+    def _read_blocks(self, columns: Sequence[int | None]) -> Iterator[Block]:
+        for block in super()._read_blocks(columns):
             for row in np.flatnonzero(block.allele > 1).tolist():
                 call = int(block.lines[row]), int(block.allele[row]) - 1
                 block.lines[row] = self.later.setdefault(call, -1 - len(self.later))

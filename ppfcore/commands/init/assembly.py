@@ -43,11 +43,11 @@ class Witness(Layout):
     def of(cls, chromosomes: Iterable[str]) -> "Witness":
         return cls(names := tuple(chromosomes), (MAX_CHROMOSOME_LENGTH,) * len(names))
 
-    def require_lengths(self, lengths: Mapping[str, int], path: Path, line: int | None = None) -> None:
+    def require_lengths(self, lengths: Mapping[str, int], path: Path, line_of: object = None) -> None:
         wanted = set(map(naming.key, self.chromosomes)) - {"Y"}  # which some references of one assembly swap
         self.declared.update({naming.key(name): size for name, size in lengths.items() if naming.key(name) in wanted})
 
-    def require_named(self, text: str, path: Path, line: int) -> None:
+    def require_named(self, text: str, path: Path | None = None, line: int | None = None) -> None:
         if text.upper() not in MISSING:
             self.named.add(text)
 

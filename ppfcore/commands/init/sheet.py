@@ -47,8 +47,9 @@ def read_sheet(path: Path) -> Sheet:
     body = ((number, line if line.startswith("#") else line + padding) for number, line in table.body)
     rows, sheet = replace(table, body=body).read(columns_of(table.header)), Sheet()
     codes, tumours = rows.names("tumour")
+    texts = {name: rows.text(name) for name in rows.cells}
     for row, code in enumerate(codes):
-        cells = {name: text for name in rows.cells if (text := rows.cells[name][row].strip()).upper() not in MISSING}
+        cells = {name: column[row] for name, column in texts.items() if column[row].upper() not in MISSING}
         if not {"calls", "segments"} & cells.keys():
             raise rows.error(row, f"{tumours[code]} has no file here.", "Give its calls, or remove the row.")
         for column, owners in (("calls", sheet.calls), ("segments", sheet.segments)):

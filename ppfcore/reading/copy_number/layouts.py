@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ppfcore.errors import InputError
 from ppfcore.reading.text.tables import Table, find_column, normalised, open_table
 from ppfcore.reading.variants.mutation_tables import CHROMOSOME_NAMES, SAMPLE_NAMES
 
@@ -94,26 +93,23 @@ def open_segments(source: Path | Table, named: Mapping[str, str]) -> tuple[Table
         return table, *headerless[0]
     header = [match[1] if (match := _PREFIXED.fullmatch(name)) else name for name in table.header]
     table, names = replace(table, header=header), set(map(normalised, header))
-    caller = next((own for own in _CALLERS.values() if set(own.marks.split()) <= names), Caller())
+    caller = next((known for known in _CALLERS.values() if set(known.marks.split()) <= names), Caller())
     aliases = {kind: f"{caller.columns.get(kind, '')} {common}".split() for kind, common in _COMMON.items()}
     if named.keys() & {"copies", "major"}:
-        aliases = {kind: own for kind, own in aliases.items() if kind not in _COPIES}
-    columns = {kind: at for kind, own in aliases.items() if (at := find_column(header, own)) is not None}
-
-    def refuse(problem: str, remedy: str) -> InputError:
-        return InputError(problem, remedy=remedy, path=table.path, line=table.header_line or None)
+        aliases = {kind: headings for kind, headings in aliases.items() if kind not in _COPIES}
+    columns = {kind: at for kind, headings in aliases.items() if (at := find_column(header, headings)) is not None}
 
     found = f"The header has: {', '.join(header)[:300]}" if table.header_line else "The file has no header."
     for kind, name in named.items():
         if (at := header.index(name) if name in header else find_column(header, [normalised(name) or "?"])) is None:
-            raise refuse(f"there is no column {name!r}.", f"Mend `copy_number_columns`. {found}")
+            raise table.error(f"there is no column {name!r}.", f"Mend `copy_number_columns`. {found}")
         columns[kind] = at
     missing = [kind for kind in ("chromosome", "start", "end") if kind not in columns]
     if missing or not ("copies" in columns or {"major", "minor"} <= columns.keys()):
         problem = f"there is no column for {' and '.join(missing) or 'total copies'}"
         if ratio := next((name for name in header if _RATIO.search(normalised(name))), None):
-            raise refuse(
+            raise table.error(
                 f"{problem}: {ratio} holds log ratios, which are not copies.", f"{NEED_COPIES} Or {NAME_THEM}."
             )
-        raise refuse(f"{problem}.", f"Rename it, or {NAME_THEM}. {found}")
+        raise table.error(f"{problem}.", f"Rename it, or {NAME_THEM}. {found}")
     return table, columns, caller

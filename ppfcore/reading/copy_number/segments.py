@@ -17,7 +17,7 @@ from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.names import is_placeholder, listed, several_listed_as_one
 from ppfcore.reading.text.tables import Rows, Table, normalised
 from ppfcore.reading.variants.vcf import Vcf
-from ppfcore.reading.variants.vcf_header import is_vcf, sample_columns
+from ppfcore.reading.variants.vcf_header import Header, is_vcf
 
 MAX_COPIES = 100_000
 
@@ -38,23 +38,23 @@ def read_segments(
     """
     from_file = isinstance(source, Path)
     if isinstance(source, Path) and is_vcf(source):
-        if sample in (written := sample_columns(source)):
+        if sample in (written := Header.read(source).samples):
             normal_samples = [name for name in written if name != sample]
         source, named, zero_based = segments_in_vcf(Vcf(source, layout, normal_samples)), None, False
     table, columns, caller = open_segments(source, named or {})
     path = table.path
     rows = table.read(columns)
     start, end = rows.integers("start"), rows.integers("end")
-    chromosome, unused = _chromosomes(rows, end, layout, caller)
+    chromosome, unused = _locate_segments(rows, end, layout, caller)
     # BED counts from 0; most callers count from 1 and include their end.
     is_bed = "chromstart" in map(normalised, table.header) or bool({".bed", ".cns"} & set(path.suffixes))
     zero_based = next(choice for choice in (zero_based, caller.zero_based, is_bed) if choice is not None)
     if not zero_based and (start == 0).any():
         warn_of_input(f"{path}: a segment starts at 0, so all are read as 0-based.")
-    start = start if zero_based or (start == 0).any() else start - 1
-    if (start >= end).any():
-        raise rows.error((start >= end).argmax(), "this segment ends before it starts.", "Mend that line.")
-    copies, minor = _copies(rows)
+    elif not zero_based:
+        start = start - 1
+    rows.refuse(start >= end, "this segment ends before it starts.", "Mend that line.")
+    copies, minor = _read_copies(rows)
     if caller.may_be_negative and (copies < 0).any():
         warn_of_input(f"{path}: {(copies < 0).sum()} of PURPLE's estimates are below 0, and count as 0.")
         copies = np.maximum(copies, 0)
@@ -72,7 +72,8 @@ def read_segments(
     return pd.DataFrame({name: values[chromosome >= 0] for name, values in segments.items()} | about_file)
 
 
-def _chromosomes(rows: Rows, end: np.ndarray, layout: Layout, caller: Caller) -> tuple[np.ndarray, list[str]]:
+def _locate_segments(rows: Rows, end: np.ndarray, layout: Layout, caller: Caller) -> tuple[np.ndarray, list[str]]:
+    """Each segment's chromosome index, and the names of the chromosomes that the study lacks."""
     codes, written = rows.names("chromosome")
     if caller.numbers_x and (x := naming.number_for_x(written, layout.chromosomes)) and not layout.assembly:
         warn_of_input(f"FACETS numbers X after the last autosome, so {x} is read as X.")
@@ -81,13 +82,14 @@ def _chromosomes(rows: Rows, end: np.ndarray, layout: Layout, caller: Caller) ->
     chromosome = layout.locate(rows, end)
     if (chromosome < 0).all():
         raise layout.no_overlap(written, rows.path)
-    unused = [written[code] for code in np.unique(codes[chromosome < 0])]
-    return chromosome, unused
+    return chromosome, [written[code] for code in np.unique(codes[chromosome < 0])]
 
 
-def _copies(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+def _read_copies(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Each segment's total and minor copies, averaged over any clone and subclone."""
+
     def column(name: str) -> np.ndarray:
-        return rows.numbers(name, may_be_missing=True) if name in rows else np.full(len(rows), np.nan)
+        return rows.numbers(name, may_be_missing=True)  # NaN if there is no such column
 
     if "copies" in rows:
         return column("copies"), column("minor")
@@ -100,12 +102,9 @@ def _copies(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _require_copies(rows: Rows, copies: np.ndarray, lengths: np.ndarray) -> None:
-    if (copies < 0).any():
-        raise rows.error((copies < 0).argmax(), "copies are negative here, so these look like log ratios.", NEED_COPIES)
-    if (copies > MAX_COPIES).any():
-        raise rows.error(
-            (copies > MAX_COPIES).argmax(), f"there are over {MAX_COPIES:,} copies here.", "Check the column."
-        )
+    """Refuse values that cannot be copies, such as log ratios."""
+    rows.refuse(copies < 0, "copies are negative here, so these look like log ratios.", NEED_COPIES)
+    rows.refuse(copies > MAX_COPIES, f"there are over {MAX_COPIES:,} copies here.", "Check the column.")
     called = np.isfinite(copies)
     fractional = (copies[called] % 1 != 0).any()
     if fractional and lengths[copies < 0.75].sum() > lengths[called].sum() / 2:
@@ -128,7 +127,7 @@ def tidy_segments(segments: pd.DataFrame, samples: list[str]) -> pd.DataFrame:
             f"If the tumours' column was not recognised, {NAME_THEM}.",
             path=segments["file"].iloc[0],
         )
-    if unused := sorted({name for own in segments["unused"].unique() for name in own.split("\t") if name}):
+    if unused := sorted({name for joined in segments["unused"].unique() for name in joined.split("\t") if name}):
         warn_of_input(f"Copy-number segments on {listed(unused, 30)} are not used: the study has no such chromosome.")
     for draft, files in segments[segments["draft"] != ""].groupby("draft")["file"]:
         warn_of_input(f"These files hold {draft}, and not its final copy number: {listed(files)}.")

@@ -6,12 +6,13 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise, repeat
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ import py2bit
 
 from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
-from ppfcore.reading.text.lines import first_bytes, numbered_lines
+from ppfcore.reading.text.lines import first_bytes, first_line, numbered_lines
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import Rows, open_table
 from ppfcore.storage import atomic
@@ -48,6 +49,7 @@ class Layout:
     def select(
         cls, lengths: Mapping[str, int], wanted: Sequence[str] | None, assembly: str | None, path: Path
     ) -> "Layout":
+        """The wanted chromosomes among these, or by default the autosomes and X."""
         available = list(lengths)
         names = list(wanted) if wanted else [name for name in available if naming.is_autosome_or_x(name)]
         if not names:
@@ -86,6 +88,7 @@ class Layout:
         return index
 
     def likely_cause(self) -> str:
+        """A sentence on the assembly that a file which does not fit may be on."""
         other = {"GRCh37": "GRCh38", "GRCh38": "GRCh37"}.get(self.assembly or "")
         return (
             f"{self.owner.capitalize()} is on {self.assembly}; this file may be on {other}."
@@ -93,16 +96,17 @@ class Layout:
             else "This file may be on another assembly."
         )
 
-    def require_lengths(self, lengths: Mapping[str, int], path: Path, line: int | None = None) -> None:
+    def require_lengths(self, lengths: Mapping[str, int], path: Path, line_of: Callable | None = None) -> None:
+        """Refuse a file whose chromosomes have other lengths. `line_of` gives the line of a chromosome's name."""
         for (name, length), index in zip(lengths.items(), naming.positions(lengths, self.chromosomes), strict=True):
             if index >= 0 and length != self.lengths[index]:
                 theirs = naming.genome_of(lengths) or "another assembly"
                 problem = f"{name} has {length:,} bases here ({theirs}) but {self.lengths[index]:,} in {self.owner}"
-                raise InputError(
-                    f"{problem} ({self.assembly or 'its genome'}).", remedy=WRONG_ASSEMBLY, path=path, line=line
-                )
+                problem += f" ({self.assembly or 'its genome'})."
+                raise InputError(problem, remedy=WRONG_ASSEMBLY, path=path, line=line_of(name) if line_of else None)
 
-    def require_named(self, text: str, path: Path, line: int) -> None:
+    def require_named(self, text: str, path: Path | None = None, line: int | None = None) -> None:
+        """Refuse a text that names another assembly."""
         if self.assembly and (named := naming.assembly_named(text)) and named != self.assembly:
             if named not in naming.HUMAN_ASSEMBLIES:  # a study of another genome may name one to choose COSMIC's table
                 message = f"Files say that they are on {named}, but {self.owner} is on {self.assembly}."
@@ -115,6 +119,7 @@ class Layout:
             )
 
     def no_overlap(self, names: Iterable[str], path: Path) -> InputError:
+        """The error for a file whose chromosomes have these names, and are none of ours."""
         theirs, ours = listed(sorted(names), 5), listed(self.chromosomes, 5)
         return InputError(
             f"none of its chromosomes ({theirs}) is in {self.owner} ({ours}).",
@@ -127,7 +132,7 @@ WRONG_ASSEMBLY = "Give every input on one assembly. `liftover` moves tracks, mas
 
 
 def read_sizes(path: Path) -> dict[str, int]:
-    """A chrom.sizes or .fai file."""
+    """Each chromosome's length, from a chrom.sizes or .fai file."""
 
     def is_row(fields: list[str]) -> bool:
         return len(fields) > 1 and fields[1][:1].isdigit() and " " not in fields[0] and not fields[0].startswith("#")
@@ -135,37 +140,46 @@ def read_sizes(path: Path) -> dict[str, int]:
     rows = open_table(path, lambda _: False, "rows of chromosome and length", is_row).read(
         {"chromosome": 0, "length": 1}
     )
-    codes, names = rows.names("chromosome")
-    lengths: dict[str, int] = {}
-    for row, (code, length) in enumerate(zip(codes, rows.integers("length").tolist(), strict=True)):
-        if names[code] in lengths or not 0 < length <= MAX_CHROMOSOME_LENGTH:
-            problem = f"{names[code]} is repeated, or its length is not between 1 and {MAX_CHROMOSOME_LENGTH:,}."
-            raise rows.error(row, problem, "List each chromosome once, with its length.")
-        lengths[names[code]] = length
-    return lengths
+    names, lengths = rows.texts("chromosome"), rows.integers("length")
+    problem = f"this chromosome is repeated, or its length is not between 1 and {MAX_CHROMOSOME_LENGTH:,}."
+    wrong = pd.Index(names).duplicated() | (lengths < 1) | (lengths > MAX_CHROMOSOME_LENGTH)
+    rows.refuse(wrong, problem, "List each chromosome once, with its length.")
+    return dict(zip(names, lengths.tolist(), strict=True))
 
 
 class ReferenceSequence:
     """Bases from a 2bit or FASTA file. An index or an unzipped copy goes to `scratch`, never beside the input."""
 
     def __init__(self, path: Path, scratch: Path | None = None) -> None:
-        self.path, self._fasta = path, None
-        if first_bytes(path).startswith(TWO_BIT):
-            # py2bit maps the file, and every page that it has read counts towards a job's memory. So it is opened
-            # afresh for each chromosome.
-            self._open_two_bit = lru_cache(1)(lambda _: py2bit.open(str(path)))
-            try:
-                self.lengths: dict[str, int] = self._open_two_bit("").chroms()
-            except (RuntimeError, UnicodeError):
-                remedy = "Fetch it again. If it is big-endian, or of 64 bits, convert it with twoBitToFa."
-                raise InputError("this 2bit file is cut short or cannot be read.", remedy=remedy, path=path) from None
-            for name, length in list(self.lengths.items())[-1:]:  # where a cut shows
-                self._read_text(name, length - 1, length)
+        self.path, start = path, first_bytes(path)
+        self.lengths: dict[str, int]
+        self._records: Any = None  # by name, each of which can be sliced
+        if not start.startswith(TWO_BIT):
+            self._open_fasta(scratch)
             return
+        import twobitreader
+
+        try:
+            if start.startswith(TWO_BIT[0]):
+                # py2bit maps the file, and every page that it has read counts towards a job's memory. So it is
+                # opened afresh for each chromosome.
+                self._open_two_bit = lru_cache(1)(lambda _: py2bit.open(str(path)))
+                self.lengths = self._open_two_bit("").chroms()
+            else:  # py2bit refuses these, and twobitreader is thirty times slower
+                self._records = twobitreader.TwoBitFile(path)
+                self.lengths = self._records.sequence_sizes()
+        except (RuntimeError, EOFError, ValueError, twobitreader.TwoBitFileError):
+            remedy = "Fetch it again. If it is of 64 bits (`faToTwoBit -long`), give the FASTA."
+            raise InputError("this 2bit file is cut short or cannot be read.", remedy=remedy, path=path) from None
+        for name, length in list(self.lengths.items())[-1:]:  # where a cut shows
+            self._read_text(name, length - 1, length)
+
+    def _open_fasta(self, scratch: Path | None) -> None:
         import pyfaidx
         from filelock import FileLock
 
-        if not next((line for _, line in numbered_lines(path) if line.strip()), "").startswith(">"):
+        path = self.path
+        if not first_line(path).startswith(">"):
             raise InputError(
                 "this is neither FASTA nor 2bit.", remedy="Give the reference sequence.", path=path, line=1
             )
@@ -179,12 +193,14 @@ class ReferenceSequence:
         try:
             with FileLock(stem.with_suffix(".lock")):
                 plain, index = _index_fasta(path, stem)
-            self._fasta = pyfaidx.Fasta(str(plain), indexname=str(index), as_raw=True, rebuild=False, build_index=False)
+            self._records = pyfaidx.Fasta(
+                str(plain), indexname=str(index), as_raw=True, rebuild=False, build_index=False
+            )
         except (pyfaidx.FastaIndexingError, ValueError) as error:
             raise InputError(
                 f"this FASTA cannot be indexed ({error}).", remedy="Rewrap it, or give a 2bit.", path=path
             ) from None
-        self.lengths = {name: record.rlen for name, record in self._fasta.faidx.index.items()}
+        self.lengths = {name: record.rlen for name, record in self._records.faidx.index.items()}
 
     def _name_in_file(self, chromosome: str) -> str:
         return list(self.lengths)[naming.positions([chromosome], list(self.lengths))[0]]
@@ -194,11 +210,11 @@ class ReferenceSequence:
         first, last, text = max(start, 0), min(end, self.lengths[name]), ""
         if first >= last:
             return "N" * (end - start)
-        if self._fasta is not None:
-            text = self._fasta[name][first:last]
-        else:
-            with suppress(RuntimeError):
+        with suppress(RuntimeError, EOFError, IndexError, ValueError):
+            if self._records is None:
                 text = self._open_two_bit(name).sequence(name, first, last)
+            else:
+                text = self._records[name][first:last]
         if len(text) != last - first:
             raise cut_short(self.path)
         return "N" * (first - start) + text + "N" * (end - last)

@@ -7,7 +7,7 @@ from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.reading.big_files import BIGBED, read_bed_lines
 
 
-def _bcf_lines(path: Path) -> Iterator[str]:
+def _read_bcf_lines(path: Path) -> Iterator[str]:
     import pysam
 
     verbosity = pysam.set_verbosity(0)  # or htslib complains that there is no index
@@ -22,13 +22,13 @@ def _bcf_lines(path: Path) -> Iterator[str]:
         pysam.set_verbosity(verbosity)
 
 
-def _cell_text(cell: object) -> str:
+def _format_cell(cell: object) -> str:
     if isinstance(cell, bool):
         return str(cell).upper()
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else " ".join(str(cell).splitlines())
 
 
-def _sheet_lines(path: Path) -> Iterator[str]:
+def _read_sheet_lines(path: Path) -> Iterator[str]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -47,12 +47,12 @@ def _sheet_lines(path: Path) -> Iterator[str]:
         raise InputError(problem, remedy="Save the one to read as a file of its own.", path=path)
     yield from [""] * (sheets[0].start or (0, 0))[0]  # so that lines are the sheet's rows
     for row in sheets[0].to_python():
-        yield "\t".join(_cell_text(cell).replace("\t", " ") for cell in row)
+        yield "\t".join(_format_cell(cell).replace("\t", " ") for cell in row)
 
 
 # By a file's first bytes, after any gzip.
 AS_LINES: dict[tuple[bytes, ...], Callable[[Path], Iterator[str]]] = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): _sheet_lines,
-    (b"BCF\x02",): _bcf_lines,
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): _read_sheet_lines,
+    (b"BCF\x02",): _read_bcf_lines,
     (BIGBED,): read_bed_lines,
 }

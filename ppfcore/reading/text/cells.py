@@ -1,7 +1,10 @@
-"""A column of a text file, as places in its bytes. A string for each cell would be most of the cost of reading."""
+"""A column of a text file, as places in its bytes.
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+pandas' reader would lose the line numbers, and a string for each part of a VCF's cells would be most of the cost.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +30,7 @@ class _Text:
         self._places: dict[str, np.ndarray] = {}
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
-        """Pickled, `words` would take eight times the text."""
+        """The text alone, since pickling `words` would take eight times as much."""
         return _Text, (self.data[: self.size].decode(errors="surrogatepass"),)
 
     def places(self, mark: str) -> np.ndarray:
@@ -42,7 +45,6 @@ class Cells:
     _text: _Text
     _starts: np.ndarray
     _ends: np.ndarray
-    _before: dict[str, np.ndarray] = field(default_factory=dict, init=False)  # how many of a mark precede each cell
 
     @classmethod
     def lines(cls, text: str) -> "Cells":
@@ -51,59 +53,51 @@ class Cells:
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Cells":
-        """None of them may hold a line break."""
+        """The cells of these texts, none of which may hold a line break."""
         return cls.lines("\n".join(["", *texts])).take(slice(1, None))
 
     def __len__(self) -> int:
         return len(self._starts)
 
-    def __getitem__(self, row: int) -> str:
-        return self._text.data[self._starts[row] : self._ends[row]].decode(errors="surrogatepass")
-
     def __iter__(self) -> Iterator[str]:
-        sizes = self.lengths + 1
-        ends = np.cumsum(sizes)
-        joined = self._text.bytes[np.arange(sizes.sum()) + np.repeat(self._starts - (ends - sizes), sizes)]
-        joined[ends - 1] = ord("\n")
+        joined = self._text.bytes[expand_ranges(self._starts, self.lengths + 1)[1]]
+        joined[np.cumsum(self.lengths + 1) - 1] = ord("\n")
         return iter(joined.tobytes().decode(errors="surrogatepass").split("\n")[:-1])
 
     @property
     def lengths(self) -> np.ndarray:
-        """In bytes."""
+        """Each cell's length in bytes."""
         return self._ends - self._starts
 
     def take(self, rows: np.ndarray | slice) -> "Cells":
         return Cells(self._text, self._starts[rows], self._ends[rows])
 
     def where(self, kept: np.ndarray, others: "Cells") -> "Cells":
-        assert others._text is self._text
+        """These cells where `kept`, and elsewhere the others, which must be of the same text."""
         return Cells(self._text, np.where(kept, self._starts, others._starts), np.where(kept, self._ends, others._ends))
-
-    def _marks_before(self, mark: str) -> np.ndarray:
-        if mark not in self._before:
-            self._before[mark] = np.searchsorted(self._text.places(mark), self._starts)
-        return self._before[mark]
 
     def part(self, mark: str, at: int) -> "Cells":
         """The part of each cell after so many of these marks, or an empty one."""
-        places, number = self._text.places(mark), self._marks_before(mark) + at
+        places = self._text.places(mark)
+        number = np.searchsorted(places, self._starts) + at
         ends = np.minimum(places.take(number, mode="clip"), self._ends)
         starts = np.minimum(places.take(number - 1, mode="clip") + 1, ends) if at else self._starts
         return Cells(self._text, starts, ends)
 
     def split(self, mark: str) -> tuple[np.ndarray, "Cells"]:
         """How many parts each cell has, and all the parts."""
-        places, before = self._text.places(mark), self._marks_before(mark)
+        places = self._text.places(mark)
+        before = np.searchsorted(places, self._starts)
         sizes = np.searchsorted(places, self._ends) - before + 1
-        if (total := sizes.sum()) == len(self):
+        if sizes.sum() == len(self):
             return sizes, self
-        firsts = np.cumsum(sizes) - sizes
-        ends = places[np.arange(total) + np.repeat(before - firsts, sizes)]
+        ends, lasts = places[expand_ranges(before, sizes)[1]], np.cumsum(sizes) - 1
         starts = np.append(0, ends[:-1] + 1)
-        starts[firsts], ends[firsts + sizes - 1] = self._starts, self._ends
+        starts[lasts - sizes + 1], ends[lasts] = self._starts, self._ends
         return sizes, Cells(self._text, starts, ends)
 
     def _word(self, number: int) -> np.ndarray:
+        """The bytes of each cell's word of this number, as an integer."""
         starts = np.minimum(self._starts + _WORD * number, self._ends)
         return self._text.words[starts] | _BEYOND.take(self._ends - starts, mode="clip")
 
@@ -115,39 +109,36 @@ class Cells:
         """Which cells begin with these eight bytes or fewer."""
         return self._first_word & ~_BEYOND[len(prefix.encode())] == int.from_bytes(prefix.encode(), "little")
 
+    @cached_property
     def coded(self) -> tuple[np.ndarray, list[str]]:
         """An index for each cell, and the different texts, in the order of their first cells."""
-        return self._coded[0].copy(), self._coded[1].copy()
-
-    @cached_property
-    def _coded(self) -> tuple[np.ndarray, list[str]]:
-        lengths, (codes, known) = self.lengths, pd.factorize(self._first_word)
-        words = -(-int(lengths.max(initial=0)) // _WORD)
-        keys = [self._word(number) for number in range(1, min(words, _MOST_WORDS))]
-        if words > _MOST_WORDS:
-            long = np.flatnonzero(lengths > _WORD * _MOST_WORDS)
-            keys.append(np.full(len(self), -1))
+        codes, distinct = pd.factorize(self._word(0))
+        longest = self.lengths.max(initial=0)
+        keys = [self._word(number) for number in range(1, _MOST_WORDS) if _WORD * number < longest]
+        if len(long := np.flatnonzero(self.lengths > _WORD * _MOST_WORDS)):
             numbered: dict[str, int] = {}
+            keys.append(np.full(len(self), -1))
             keys[-1][long] = [numbered.setdefault(text, len(numbered)) for text in self.take(long)]
         for key in keys:
-            codes, known = pd.factorize(pd.factorize(key)[0] * len(known) + codes)
-        examples = np.empty(len(known), int)
+            codes, distinct = pd.factorize(pd.factorize(key)[0] * len(distinct) + codes)
+        examples = np.empty(len(distinct), int)
         examples[codes] = np.arange(len(codes))
         return codes, list(self.take(examples))
 
-    def integers(self) -> np.ndarray | None:
-        """None unless every cell is digits alone, and not too many."""
-        return None if self._integers is None else self._integers.copy()
+    def map(self, convert: Callable[[str], object]) -> np.ndarray:
+        """What `convert` makes of each cell. It is called once for each distinct text."""
+        codes, texts = self.coded
+        return np.array(list(map(convert, texts)))[codes]
 
     @cached_property
-    def _integers(self) -> np.ndarray | None:
+    def integers(self) -> np.ndarray | None:
+        """The cells' numbers, or None unless every cell is digits alone, and not too many."""
         lengths, numbers = self.lengths, np.zeros(len(self), np.int64)
         if lengths.min(initial=1) < 1 or (longest := lengths.max(initial=0)) > _MOST_DIGITS:
             return None
         for back in range(longest, 0, -1):
-            digits = (self._text.bytes[self._ends - back] - ord("0")) * (lengths >= back)
+            digits = np.where(lengths >= back, self._text.bytes[self._ends - back] - ord("0"), 0)
             if digits.max() > 9:
                 return None
-            numbers *= 10
-            numbers += digits
+            numbers = 10 * numbers + digits
         return numbers

@@ -1,13 +1,11 @@
 """Text files, however they were compressed, encoded or line-ended. Every text reader starts here."""
 
 import bz2
-import codecs
-import io
+import json
 import lzma
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -20,6 +18,7 @@ from ppfcore.reading.text.binary import AS_LINES
 MAX_LINE_LENGTH = 10_000_000
 WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*(<!doctype|<html|<head|<\?xml|<error)", re.IGNORECASE)
 
+# By the first bytes. The libraries that choose an opener go by the name first, and downloads are often misnamed.
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": igzip.open, b"\xfd7zXZ": lzma.open}
 _COMPRESSED |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
 _DAMAGED: Any = EOFError, zlib.error, isal_zlib.error, lzma.LZMAError, OSError, UnicodeError
@@ -35,21 +34,21 @@ _SUFFIXES = re.compile(
 
 
 def sample_from_file_name(path: Path) -> str:
+    """The file's name without the endings that tools add."""
     return _SUFFIXES.sub("", path.name, count=1) or path.name
 
 
 def first_bytes(path: Path, count: int = 1024) -> bytes:
+    """The start of a file, which must be there and be neither empty nor a web page."""
     try:
         with path.open("rb") as stream:
             start = stream.read(count)
     except FileNotFoundError:
-        raise InputError(
-            "there is no such file.", remedy="Check the path; in a study, it starts at the study file.", path=path
-        ) from None
+        remedy = "Check the path; in a study, it starts at the study file."
+        raise InputError("there is no such file.", remedy=remedy, path=path) from None
     except OSError as error:
-        raise InputError(
-            f"this cannot be read ({error.strerror}).", remedy="Give a readable file.", path=path
-        ) from None
+        problem = f"this cannot be read ({error.strerror})."
+        raise InputError(problem, remedy="Give a readable file.", path=path) from None
     if not start:
         raise InputError("this file is empty.", remedy="Fetch or write it again.", path=path)
     if WEB_PAGE.match(start):
@@ -57,26 +56,17 @@ def first_bytes(path: Path, count: int = 1024) -> bytes:
     return start
 
 
-def _encoding(start: bytes, path: Path) -> str:
-    if start.startswith((b"TBI\x01", b"CSI\x01")):
-        raise InputError("this is an index.", remedy="Make the pattern in the study leave it out.", path=path)
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[first::2].count(0) > 0.45 * len(start) and not start[1 - first :: 2].count(0):
-            return encoding
-    if b"\0" in start:
-        raise InputError("this is not a text file.", remedy="Check that the study names the right file.", path=path)
-    return "utf-8-sig"
-
-
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Lines without their ends, numbered from 1. A byte that is not UTF-8 becomes U+FFFD."""
+def numbered_lines(path: Path, errors: str = "replace") -> Iterator[tuple[int, str]]:
+    """Lines without their ends, numbered from 1. By default a byte that is not UTF-8 becomes U+FFFD."""
     # In small blocks, since many callers want only a header.
-    for number, text in numbered_blocks(path, 1 << 15):
+    for number, text in numbered_blocks(path, 1 << 15, errors):
         yield from enumerate(text.split("\n"), number)
+
+
+def first_line(path: Path, skipped: tuple[str, ...] = ()) -> str:
+    """The first line that is not blank, and starts with none of these, without the spaces around it."""
+    lines = (line.strip() for _, line in numbered_lines(path))
+    return next((line for line in lines if line and not line.startswith(skipped)), "")
 
 
 def numbered_blocks(path: Path, size: int, errors: str = "replace") -> Iterator[tuple[int, str]]:
@@ -90,18 +80,20 @@ def numbered_blocks(path: Path, size: int, errors: str = "replace") -> Iterator[
             if raw.read() != _BGZF_END:
                 raise cut_short(path)
     try:
-        with ExitStack() as stack:
-            with opener(path, "rb") as stream:
-                start = stream.read(1024)
-            for marks, as_lines in AS_LINES.items():
-                if start.startswith(marks):
-                    lines, number = as_lines(path), 1
-                    while some := list(islice(lines, 1 + size // 200)):
-                        yield number, "\n".join(some)
-                        number += len(some)
-                    return
-            encoding = _encoding(start, path)
-            text = stack.enter_context(io.TextIOWrapper(opener(path, "rb"), encoding, errors))
+        with opener(path, "rb") as stream:
+            start = stream.read(1024)
+        for marks, as_lines in AS_LINES.items():
+            if start.startswith(marks):
+                lines, number = as_lines(path), 1
+                while some := list(islice(lines, 1 + size // 200)):
+                    yield number, "\n".join(some)
+                    number += len(some)
+                return
+        encoding = json.detect_encoding(start)  # UTF-8, -16 or -32, with or without a byte-order mark
+        if "\0" in start.decode(encoding, "replace"):
+            remedy = "Check that the study names the right file, and that no pattern takes in an index."
+            raise InputError("this is not a text file.", remedy=remedy, path=path)
+        with opener(path, "rt", encoding=encoding, errors=errors) as text:
             number, unfinished = 0, ""
             while block := text.read(size + len(unfinished)):
                 whole, any_ended, unfinished = (unfinished + block).replace("\ufeff", "").rpartition("\n")

@@ -22,6 +22,7 @@ def is_placeholder(name: str) -> bool:
 
 
 def listed(names: Iterable[str], most: int = 10) -> str:
+    """The first few distinct names for a message, and how many more there are."""
     distinct = list(dict.fromkeys(names))
     return ", ".join(distinct[:most]) + (f", and {len(distinct) - most:,} more" if len(distinct) > most else "")
 
@@ -32,21 +33,13 @@ def several_listed_as_one(sample: str, path: Path) -> InputError:
     )
 
 
-def misleading_names(names: Iterable[str], kind: str) -> list[str]:
-    """A note for names that look alike, and one for those that a spreadsheet would run."""
-    names, alike, notes = list(names), defaultdict(list), []
+def warn_of_names(names: Iterable[str], kind: str) -> None:
+    """Give a note for names that look alike, and one for those that a spreadsheet would run."""
+    names, alike = list(names), defaultdict(list)
     for name in names:
         folded = unicodedata.normalize("NFKC", name).casefold().translate(_TWINS)
         alike[tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W_]|[+]", folded))].append(name)
-    if groups := [" and ".join(map(ascii, group)) for group in alike.values() if len(group) > 1]:
-        notes.append(f"These {kind} names look alike, but are kept apart: {listed(groups)}. Spell each one way.")
-    if formulas := [name for name in names if name.lstrip().startswith(("=", "+", "-", "@"))]:
-        notes.append(
-            f"A spreadsheet would run these {kind} names as formulas: {listed(formulas)}. Import them as text."
-        )
-    return notes
-
-
-def warn_of_names(names: Iterable[str], kind: str) -> None:
-    for note in misleading_names(names, kind):
-        warn_of_input(note)
+    if groups := listed(" and ".join(map(ascii, group)) for group in alike.values() if len(group) > 1):
+        warn_of_input(f"These {kind} names look alike, but are kept apart: {groups}. Spell each one way.")
+    if formulas := listed(name for name in names if name.lstrip().startswith(("=", "+", "-", "@"))):
+        warn_of_input(f"A spreadsheet would run these {kind} names as formulas: {formulas}. Import them as text.")

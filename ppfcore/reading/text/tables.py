@@ -2,11 +2,10 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
-from operator import itemgetter
+from operator import eq
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +23,9 @@ COMMENTS = ("#", "track", "browser")  # how the lines start that UCSC's formats 
 SEPARATORS = ("\t", ",", ";", "|", None)  # None is any run of spaces
 # R writes 100000 as 1e+05, which is exact. A spreadsheet's 1.23E+08 has lost digits.
 _WHOLE = re.compile(r"\+?\d{1,15}(\.0{1,2})?|\d(\.\d+)?e\+\d\d")
+GARBLED = re.compile("[\ufffd\x00-\x1f]")
 _SPACED = re.compile(r"\t(\d{1,3}([^\S\t]\d{3})+)\t")
+_Columns = tuple[np.ndarray, list[Cells]]  # and before them, their lines
 
 
 class BadRow(InputError):
@@ -32,6 +33,7 @@ class BadRow(InputError):
 
 
 def normalised(name: str) -> str:
+    """The name's letters and digits, in lower case."""
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
@@ -50,13 +52,17 @@ def split(line: str, separator: str | None) -> list[str]:
     return line.split(separator)
 
 
+def split_trimmed(line: str, separator: str | None) -> list[str]:
+    return [field.strip() for field in split(line, separator)]
+
+
 def plain_columns(lines: Cells, separator: str, width: int) -> list[Cells] | None:
-    """None unless every line has this many fields, and none may be a comment or blank."""
+    """The columns, or None unless every line has this many fields and none may be a comment or blank."""
     sizes, cells = lines.split(separator)
     if (sizes != width).any():
         return None
     columns = [cells.take(slice(at, None, width)) for at in range(width)]
-    return None if any(first.strip()[:1] in "#" for first in columns[0].coded()[1]) else columns
+    return None if any(first.strip()[:1] in "#" for first in columns[0].coded[1]) else columns
 
 
 @dataclass(frozen=True)
@@ -77,9 +83,14 @@ class Rows:
     def error(self, row: int | np.integer, problem: str, remedy: str) -> InputError:
         return BadRow(problem, remedy=remedy, path=self.path, line=int(self.lines[row]))
 
+    def refuse(self, wrong: np.ndarray, problem: str, remedy: str) -> None:
+        """Raise the error of the first row that is wrong, if any is."""
+        if wrong.any():
+            raise self.error(wrong.argmax(), problem, remedy)
+
     def take(self, rows: np.ndarray) -> "Rows":
         cells = {name: column.take(rows) for name, column in self.cells.items()}
-        return Rows(self.path, self.lines[rows], cells, self.decimal_comma)
+        return replace(self, lines=self.lines[rows], cells=cells)
 
     def text(self, column: str) -> list[str]:
         return [cell.strip() for cell in self.cells[column]]
@@ -88,50 +99,61 @@ class Rows:
         """An index for each row, and the texts that it points to. A column that is not there is blank."""
         if column not in self:
             return np.zeros(len(self), int), [""]
-        codes, texts = self.cells[column].coded()
+        codes, texts = self.cells[column].coded
         return codes, [text.strip() for text in texts]
 
     def mapped(self, column: str, convert: Callable[[str], object], dtype: type | None = None) -> np.ndarray:
-        """What `convert` makes of each cell. It is called once for each distinct text."""
-        codes, texts = self.codes(column)
-        return np.array(list(map(convert, texts)), dtype)[codes]
+        """What `convert` makes of each cell. It is called once for each distinct text, and its error gets the line."""
+        (codes, texts), values = self.codes(column), []
+        try:
+            for text in texts:
+                values.append(convert(text))
+        except InputError as error:
+            raise self.error(np.argmax(codes == len(values)), str(error), "") from None
+        return np.array(values, dtype)[codes]
+
+    def texts(self, column: str) -> np.ndarray:
+        """The text of each cell of a column of names, none of which may be blank or garbled."""
+
+        def check(text: str) -> str:
+            if not text:
+                raise InputError(f"the {column} is blank.", remedy="Fill it in on every row.")
+            if GARBLED.search(text):
+                problem = f"the {column} {text!r} has a control character, or one that is not UTF-8."
+                raise InputError(problem, remedy="Save the file as UTF-8.")
+            return text
+
+        return self.mapped(column, check, object)
 
     def names(self, column: str) -> tuple[np.ndarray, list[str]]:
-        """`codes` for a column that may not be blank or garbled."""
-        codes, texts = self.codes(column)
-        for code, text in enumerate(texts):
-            if not text:
-                raise self.error(np.argmax(codes == code), f"the {column} is blank.", "Fill it in on every row.")
-            if re.search("[\ufffd\x00-\x1f]", text):
-                problem = f"the {column} {text!r} has a control character, or one that is not UTF-8."
-                raise self.error(np.argmax(codes == code), problem, "Save the file as UTF-8.")
-        return codes, texts
+        """`codes`, with the checks of `texts`."""
+        self.texts(column)
+        return self.codes(column)
 
     def integers(self, column: str) -> np.ndarray:
-        if (numbers := self.cells[column].integers()) is not None:
-            return numbers
-        cells = self.text(column)
-        for row, cell in enumerate(cells):
-            if not (cell.isascii() and _WHOLE.fullmatch(cell) and float(cell) < 1e15 and float(cell).is_integer()):
-                problem = f"the {column} {cell[:40]!r} is not a plain whole number."
-                raise self.error(row, problem, "Write every digit, with no sign, separator or exponent.")
-        return np.fromiter(map(float, cells), float, len(cells)).astype(np.int64)
+        def convert(text: str) -> float:
+            if text.isascii() and _WHOLE.fullmatch(text) and float(text) < 1e15 and float(text).is_integer():
+                return float(text)
+            problem = f"the {column} {text[:40]!r} is not a plain whole number."
+            raise InputError(problem, remedy="Write every digit, with no sign, separator or exponent.")
+
+        plain = self.cells[column].integers
+        return self.mapped(column, convert, np.int64) if plain is None else plain
 
     def numbers(self, column: str, *, may_be_missing: bool = False, label: str | None = None) -> np.ndarray:
-        codes, texts = self.codes(column)
-        values = np.full(len(texts), np.nan)
-        for code, text in enumerate(texts):
+        def convert(text: str) -> float:
             if may_be_missing and text.upper() in MISSING:
-                continue
+                return np.nan
+            plain = text.replace(",", ".") if self.decimal_comma else text
             try:
-                plain = text.replace(",", ".") if self.decimal_comma else text
-                values[code] = float(plain.replace("\u2212", "-").replace("_", "?"))
+                if abs(value := float(plain.replace("\u2212", "-").replace("_", "?"))) < 1e38:
+                    return value
             except ValueError:
-                values[code] = np.inf
-            if not abs(values[code]) < 1e38:
-                problem = f"{text[:40]!r} in the {label or column} column is not a finite number."
-                raise self.error(np.argmax(codes == code), problem, "Write numbers like 2.5, with a decimal point.")
-        return values[codes]
+                pass
+            problem = f"{text[:40]!r} in the {label or column} column is not a finite number."
+            raise InputError(problem, remedy="Write numbers like 2.5, with a decimal point.")
+
+        return self.mapped(column, convert, float)
 
 
 @dataclass(frozen=True)
@@ -142,58 +164,51 @@ class Table:
     body: Iterator[tuple[int, str]]
     header_line: int
 
+    def error(self, problem: str, remedy: str) -> InputError:
+        """An error of the header."""
+        return InputError(problem, remedy=remedy, path=self.path, line=self.header_line or None)
+
     def chunks(self, columns: Mapping[str, int]) -> Iterator[Rows]:
-        """Read these columns of every row. Only blank rows, comments and repeats of the header are skipped."""
-        names, uses = [normalised(name) for name in self.header], Counter(self.header)
-        for position in columns.values():
-            if names[position] and uses[self.header[position]] > 1:
-                problem = f"two columns are named {self.header[position]!r}."
-                raise InputError(problem, remedy="Rename one.", path=self.path, line=self.header_line)
+        """These columns, some rows at a time. Only blank rows, comments and repeats of the header are skipped."""
+        for name in (self.header[position] for position in columns.values()):
+            if normalised(name) and self.header.count(name) > 1:
+                raise self.error(f"two columns are named {name!r}.", "Rename one.")
         positions, step = list(columns.values()), min(CHUNK_ROWS, 1 + _CHUNK_CELLS // len(self.header))
         while block := list(islice(self.body, step)):
-            lines, cells = self._regular(block, positions) or self._one_by_one(block, positions)
+            lines, cells = self._split_at_once(block, positions) or self._split_by_line(block, positions)
             if len(lines):
                 yield Rows(self.path, lines, dict(zip(columns, cells, strict=True)), self.separator == ";")
 
-    def _regular(self, block: list[tuple[int, str]], positions: list[int]) -> tuple[np.ndarray, list[Cells]] | None:
-        """Where every line is a plain, whole row, one split of them all is much quicker."""
-        if not self.separator or '"' in (text := "\n".join(map(itemgetter(1), block))):
+    def _split_at_once(self, block: list[tuple[int, str]], positions: list[int]) -> _Columns | None:
+        """The lines and these columns, if every line is a plain, whole row. That is much quicker."""
+        if not self.separator or '"' in (text := "\n".join(line for _, line in block)):
             return None
         if not (columns := plain_columns(Cells.lines(text), self.separator, len(self.header))):
             return None
         last, name = columns[-1], self.header[-1]
-        if name in last.take(last.lengths == len(name.encode(errors="replace"))).coded()[1]:
+        if name in last.take(last.lengths == len(name.encode(errors="replace"))).coded[1]:  # a repeat of the header
             return None
-        return np.fromiter(map(itemgetter(0), block), int, len(block)), [columns[at] for at in positions]
+        return np.array([number for number, _ in block]), [columns[at] for at in positions]
 
-    def _one_by_one(self, block: list[tuple[int, str]], positions: list[int]) -> tuple[np.ndarray, list[Cells]]:
-        width, separator, lines, picked = len(self.header), self.separator, [], []
-        pick, filler, last_name = itemgetter(*positions, 0), f'{separator or ""} \t"\xa0', self.header[-1]
+    def _split_by_line(self, block: list[tuple[int, str]], positions: list[int]) -> _Columns:
+        width, lines, picked = len(self.header), [], []
         for number, line in block:
-            fields = split(line, separator)
-            if len(fields) != width or not line.strip(filler) or fields[-1] == last_name or line[0] == "#":
-                fields = self._irregular(number, line, fields, max(positions))
-            if fields:
-                lines.append(number)
-                picked.append(pick(fields))
-        cells = Cells.of(chain.from_iterable(picked))
-        return np.array(lines), [cells.take(slice(at, None, len(positions) + 1)) for at in range(len(positions))]
-
-    def _irregular(self, number: int, line: str, fields: list[str], last_needed: int) -> list[str]:
-        trimmed, width = [field.strip() for field in fields], len(self.header)
-        is_comment = line.startswith("#") and (len(fields) != width or not any(trimmed[1:]))
-        if not any(trimmed) or is_comment or trimmed == self.header:
-            return []
-        if any(trimmed[width:]) or len(fields) <= last_needed:
-            raise BadRow(
-                f"this row has {len(fields)} fields where {width} are expected.",
-                remedy="Look for a stray separator, a cut-off line, a note under the table, or R's row names.",
-                path=self.path,
-                line=number,
-            )
-        return fields
+            fields = split(line, self.separator)
+            is_comment = line.startswith("#") and (len(fields) != width or not any(map(str.strip, fields[1:])))
+            is_header = len(fields) == width and all(map(eq, map(str.strip, fields), self.header))
+            if is_comment or is_header or not any(map(str.strip, fields)):
+                continue
+            if any(map(str.strip, fields[width:])) or len(fields) <= max(positions):
+                problem = f"this row has {len(fields)} fields where {width} are expected."
+                remedy = "Look for a stray separator, a cut-off line, a note under the table, or R's row names."
+                raise BadRow(problem, remedy=remedy, path=self.path, line=number)
+            lines.append(number)
+            picked += [fields[at] for at in positions]
+        cells = Cells.of(picked)
+        return np.array(lines), [cells.take(slice(at, None, len(positions))) for at in range(len(positions))]
 
     def read(self, columns: Mapping[str, int]) -> Rows:
+        """These columns of all rows."""
         parts = list(self.chunks(columns))
         if not parts:
             raise InputError("there are no rows under the header.", remedy="Give the whole file.", path=self.path)
@@ -207,13 +222,13 @@ def open_table(
     expected: str,
     is_headerless_row: Callable[[list[str]], bool] | None = None,
 ) -> Table:
-    """Find the header, under any title and comments, or the first row of a table that has none."""
+    """The table under its header, past any title and comments; or from its first row, if it has no header."""
     lines, skipped, widest = numbered_lines(path), list[tuple[int, str]](), (0, None, "")
     for number, line in lines:
         if line.startswith(("##", "@SQ\t")) or not line.strip():
             continue
         for separator in SEPARATORS:
-            fields = [field.strip() for field in split(line, separator)]
+            fields = split_trimmed(line, separator)
             if is_header(fields):
                 return Table(path, fields, separator, lines, number)
             if is_headerless_row and is_headerless_row(fields):
@@ -231,9 +246,9 @@ def open_table(
 
 
 def _require_titles(path: Path, lines: list[tuple[int, str]], separator: str | None, width: int) -> None:
-    """Without a header, a faulty first row would pass for a title."""
+    """Refuse a skipped line that looks like a faulty first row, which without a header would pass for a title."""
     for number, line in lines:
-        fields = [field.strip() for field in split(line, separator)]
+        fields = split_trimmed(line, separator)
         if len(fields) == width and any(map(str.isdigit, fields)) and not line.startswith(COMMENTS):
             remedy = "Mend it or, if it is a title, start it with #."
             raise InputError("this row is not like those below it.", remedy=remedy, path=path, line=number)

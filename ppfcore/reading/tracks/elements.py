@@ -26,13 +26,13 @@ def read_elements(regions: PathLike | Ranges, layout: Layout) -> tuple[list[str]
     source = Path(regions) if isinstance(regions, str | os.PathLike) else as_table(regions, "regions")
     if isinstance(source, Path) and not source.is_file():
         raise InputError("there is no such file.", remedy="Give a BED file, a data frame or a PyRanges.", path=source)
-    found, parts, elsewhere = open_intervals(source, layout), [], dict[str, None]()
+    found, parts, elsewhere = open_intervals(source, layout), [], []
     table, extra = found.table, {"name": found.columns["name"]} if "name" in found.columns else {}
     for rows, places in interval_rows(found, layout, extra):
-        elsewhere |= dict.fromkeys(rows.take(np.flatnonzero(places["chromosome"] < 0)).text("chromosome"))
-        parts.append(places.drop(columns="line").assign(name=_names(rows, found.origin)))
+        elsewhere += rows.take(np.flatnonzero(places["chromosome"] < 0)).codes("chromosome")[1]
+        parts.append(places.drop(columns="line").assign(name=_name_intervals(rows, found.origin)))
     if elsewhere:
-        message = f"{table.path}: {layout.owner} does not cover {listed(list(elsewhere), 10)}"
+        message = f"{table.path}: {layout.owner} does not cover {listed(elsewhere)}"
         warn_of_input(f"{message}, so the intervals there count for nothing.")
     intervals = pd.concat(parts, ignore_index=True)
     intervals["element"], names = pd.factorize(intervals.pop("name"))
@@ -42,9 +42,8 @@ def read_elements(regions: PathLike | Ranges, layout: Layout) -> tuple[list[str]
     return list(names), intervals[(intervals["chromosome"] >= 0) & (intervals["end"] > intervals["start"])]
 
 
-def _names(rows: Rows, origin: int) -> np.ndarray:
-    codes, texts = rows.names("name") if "name" in rows else (np.zeros(len(rows), int), ["."])
-    names = np.array(texts, object)[codes]
+def _name_intervals(rows: Rows, origin: int) -> np.ndarray:
+    names = rows.texts("name") if "name" in rows else np.full(len(rows), ".", object)
     if len(bare := rows.take(unnamed := np.flatnonzero(names == "."))):
         places = zip(bare.text("chromosome"), bare.integers("start"), bare.integers("end"), strict=True)
         names[unnamed] = [f"{chromosome}:{start + 1 - origin}-{end}" for chromosome, start, end in places]

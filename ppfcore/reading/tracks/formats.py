@@ -37,7 +37,7 @@ def bigwig_chromosomes(path: Path, layout: Layout) -> dict[int, str]:
     return found
 
 
-def _bigwig_pieces(path: Path, layout: Layout) -> Iterator[Piece]:
+def _read_bigwig_pieces(path: Path, layout: Layout) -> Iterator[Piece]:
     names = bigwig_chromosomes(path, layout)
     for index, starts, ends, values in read_signal(path, names):
         if (wrong := np.isinf(values) | (starts < np.append(0, ends[:-1]))).any():
@@ -49,46 +49,50 @@ def _bigwig_pieces(path: Path, layout: Layout) -> Iterator[Piece]:
 
 def read_intervals(source: Path | Table, layout: Layout, *, labelled: bool = False) -> pd.DataFrame:
     """The chromosome index, start, end and line of each interval, and with `labelled` its fourth column."""
-    return _gathered(open_intervals(source, layout), layout, labelled)
+    return _gather_intervals(open_intervals(source, layout), layout, labelled)
 
 
 def read_exons(source: Path | Table, layout: Layout) -> pd.DataFrame:
-    """Those of a gene annotation, like `read_intervals`. There are none if it has only whole genes."""
+    """The exons of a gene annotation, as `read_intervals` gives them. There are none if it has only whole genes."""
     found = open_intervals(source, layout, EXONS)
     has_exons = found.sample[0][4] in EXONS.kinds if found.is_gff else "blocks" in found.columns
-    return _gathered(found, layout) if has_exons else pd.DataFrame()
+    return _gather_intervals(found, layout) if has_exons else pd.DataFrame()
 
 
-def _gathered(found: Intervals, layout: Layout, labelled: bool = False) -> pd.DataFrame:
-    parts = []
-    for rows, places in interval_rows(found, layout, {"label": found.columns.get("value")} if labelled else {}):
-        if labelled:
-            codes, labels = rows.names("label")
-            places["label"] = np.array(labels, object)[codes]
-        parts.append(places.query("chromosome >= 0 and end > start"))
-    intervals = pd.concat(parts).sort_values(["chromosome", "start"], kind="stable", ignore_index=True)
+def _gather_intervals(found: Intervals, layout: Layout, labelled: bool = False) -> pd.DataFrame:
+    parts = [
+        places.assign(label=rows.texts("label")) if labelled else places
+        for rows, places in interval_rows(found, layout, {"label": found.columns.get("value")} if labelled else {})
+    ]
+    intervals = _sort_usable(pd.concat(parts))
     if labelled:
-        for _, part in intervals.groupby("chromosome"):
-            _require_disjoint(part["start"].to_numpy(), part["end"].to_numpy(), part["line"].to_numpy(), rows.path)
+        _require_disjoint(intervals, found.table.path)
     return intervals
 
 
-def _require_disjoint(start: np.ndarray, end: np.ndarray, lines: np.ndarray, path: Path) -> None:
-    if (overlaps := start[1:] < end[:-1]).any():
-        at = overlaps.argmax()
+def _sort_usable(intervals: pd.DataFrame) -> pd.DataFrame:
+    """The intervals that are in the layout and are not empty, in genome order."""
+    usable = intervals[(intervals["chromosome"] >= 0) & (intervals["end"] > intervals["start"])]
+    return usable.sort_values(["chromosome", "start"], kind="stable", ignore_index=True)
+
+
+def _require_disjoint(in_order: pd.DataFrame, path: Path) -> None:
+    chromosome, start, end, lines = in_order[["chromosome", "start", "end", "line"]].to_numpy().T
+    if (overlaps := (start[1:] < end[:-1]) & (np.diff(chromosome) == 0)).any():
+        earlier, later = lines[overlaps.argmax() :][:2]
         remedy = "Give each base one value, with 0-based starts."
-        raise InputError(
-            f"this interval overlaps the one on line {lines[at]}.", remedy=remedy, path=path, line=int(lines[at + 1])
-        )
+        raise InputError(f"this interval overlaps the one on line {earlier}.", remedy=remedy, path=path, line=later)
 
 
 def pieces_of(disjoint: pd.DataFrame) -> Iterator[Piece]:
+    """A piece for each chromosome of some sorted intervals, with their `value` or else with 1."""
     for index, part in disjoint.groupby("chromosome"):
-        yield int(index), part["start"].to_numpy(), part["end"].to_numpy(), np.ones(len(part))
+        values = np.asarray(part.get("value", np.ones(len(part))))
+        yield int(index), part["start"].to_numpy(), part["end"].to_numpy(), values
 
 
 def _is_peaks(found: Intervals) -> bool:
-    """narrowPeak or broadPeak, by name or, since ENCODE calls them .bed.gz, by their columns."""
+    """Whether this is narrowPeak or broadPeak, by name or, since ENCODE calls them .bed.gz, by its columns."""
     at = found.columns["chromosome"]
 
     def fits(fields: list[str]) -> bool:
@@ -100,16 +104,18 @@ def _is_peaks(found: Intervals) -> bool:
     return bool(is_named) or (len(found.table.header) - at >= 9 and found.most(fits))
 
 
-def _peak_pieces(found: Intervals, layout: Layout) -> Iterator[Piece]:
-    """A base in several peaks gets the highest signal: callers repeat a region for each of its summits."""
-    parts = [
-        places.assign(value=rows.numbers("value", may_be_missing=True).astype(np.float32))
-        for rows, places in interval_rows(found, layout, {"value": found.columns["chromosome"] + 6})
-    ]
-    peaks = pd.concat(parts).dropna().query("chromosome >= 0 and end > start").sort_values("value")
-    for index, part in peaks.groupby("chromosome"):
-        peak, starts, ends = resolve_overlaps(part["start"].to_numpy(), part["end"].to_numpy())
-        yield int(index), starts, ends, part["value"].to_numpy()[peak]
+def _read_values(found: Intervals, layout: Layout, column: int | None) -> Iterator[pd.DataFrame]:
+    """Some intervals at a time, with their `value` as a bigWig would store it, so that both forms give one result."""
+    for rows, places in interval_rows(found, layout, {"value": column}):
+        yield _sort_usable(places.assign(value=rows.numbers("value", may_be_missing=True).astype(np.float32)).dropna())
+
+
+def _read_peak_pieces(found: Intervals, layout: Layout) -> Iterator[Piece]:
+    """The peaks' signal. A base in several gets the highest, since callers repeat a region for each of its summits."""
+    peaks = pd.concat(_read_values(found, layout, found.columns["chromosome"] + 6)).sort_values("value")
+    for index, starts, ends, values in pieces_of(peaks):
+        peak, starts, ends = resolve_overlaps(starts, ends)
+        yield index, starts, ends, values[peak]
 
 
 def _is_bedgraph(found: Intervals) -> bool:
@@ -126,25 +132,16 @@ def _is_bedgraph(found: Intervals) -> bool:
     return False
 
 
-def _signal_pieces(found: Intervals, layout: Layout) -> Iterator[Piece]:
-    spans: dict[int, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = {}
-    for rows, places in interval_rows(found, layout, {"value": found.columns.get("value")}):
-        chromosome, start, end, _ = places.to_numpy().T
-        # float32, as a bigWig stores it, so that both forms of a track give one result.
-        values = rows.numbers("value", may_be_missing=True).astype(np.float32)
-        for index in np.unique(chromosome[chromosome >= 0]).tolist():
-            picked = np.flatnonzero((chromosome == index) & (end > start) & ~np.isnan(values))
-            picked = picked[np.argsort(start[picked], kind="stable")]
-            _require_disjoint(start[picked], end[picked], rows.lines[picked], rows.path)
-            # Abutting intervals are kept as one span, which bounds the memory of the check across chunks.
-            opens = np.flatnonzero(start[picked] != np.append(-1, end[picked][:-1]))
-            closes = np.append(opens[1:], len(picked))[: len(opens)] - 1
-            spans.setdefault(index, []).append((start[picked][opens], end[picked][closes], rows.lines[picked][opens]))
-            yield index, start[picked], end[picked], values[picked]
-    for parts in spans.values():
-        start, end, lines = (np.concatenate(column) for column in zip(*parts, strict=True))
-        order = np.argsort(start, kind="stable")
-        _require_disjoint(start[order], end[order], lines[order], rows.path)
+def _read_signal_pieces(found: Intervals, layout: Layout) -> Iterator[Piece]:
+    """The intervals of a bedGraph, none of which may overlap."""
+    spans = []
+    for part in _read_values(found, layout, found.columns.get("value")):
+        _require_disjoint(part, found.table.path)
+        yield from pieces_of(part)
+        # Abutting intervals are kept as one span, which bounds the memory of the check across chunks.
+        opens = (part["start"] != part["end"].shift()) | (part["chromosome"].diff() != 0)
+        spans.append(part[opens].assign(end=part["end"].to_numpy()[np.roll(opens, -1)]))
+    _require_disjoint(_sort_usable(pd.concat(spans)), found.table.path)
 
 
 def track_pieces(
@@ -156,16 +153,16 @@ def track_pieces(
     """
     path, reached = source if isinstance(source, Path) else source.path, set()
     if isinstance(source, Path) and is_bigwig(source):
-        pieces = _bigwig_pieces(source, layout)
+        pieces = _read_bigwig_pieces(source, layout)
     elif isinstance(source, Path) and is_wiggle(source):
-        pieces = _signal_pieces(open_intervals(wiggle_table(source), layout), layout)
+        pieces = _read_signal_pieces(open_intervals(wiggle_table(source), layout), layout)
     else:
         found, is_file = open_intervals(source, layout), isinstance(source, Path)
         is_peaks = is_file and _is_peaks(found)
         if value == "signal" or (is_file and not (value or is_peaks) and _is_bedgraph(found)):
-            pieces = _peak_pieces(found, layout) if is_peaks else _signal_pieces(found, layout)
+            pieces = _read_peak_pieces(found, layout) if is_peaks else _read_signal_pieces(found, layout)
         else:
-            pieces = pieces_of(merge_intervals(_gathered(found, layout)))
+            pieces = pieces_of(merge_intervals(_gather_intervals(found, layout)))
     for index, starts, ends, values in pieces:
         if len(starts):
             reached.add(index)

@@ -31,12 +31,13 @@ def is_gff(first_row: str) -> bool:
     return bool(_ROW.match(first_row))
 
 
-def _attribute(text: str, keys: Sequence[str]) -> str:
+def _find_attribute(text: str, keys: Sequence[str]) -> str:
     found = (re.search(rf'(?:^|[; "]){key}[ =]"*([^";]+)', text) for key in keys)
     return next((match[1] for match in found if match), ".")
 
 
 def gff_table(path: Path, features: Features) -> Table:
+    """The rows of the first kind of feature that the file has."""
     best, rows, ranks = len(features.kinds) - 1, list[tuple[int, str]](), dict[str, int]()
     for number, line in numbered_lines(path):
         if line.startswith("##FASTA"):
@@ -49,11 +50,13 @@ def gff_table(path: Path, features: Features) -> Table:
         if (kind := fields[2]) not in ranks:
             ranks[kind] = [bool(re.fullmatch(words, kind)) for words in (*features.kinds, ".*")].index(True)
         attributes, types = " ".join(fields[8:]), features.gene_types
-        if ranks[kind] > best or (types and _attribute(attributes, ["(?:gene_type|(?:gene_)?biotype)"]) not in types):
+        if ranks[kind] > best or (
+            types and _find_attribute(attributes, ["(?:gene_type|(?:gene_)?biotype)"]) not in types
+        ):
             continue
         if ranks[kind] < best:
             best, rows = ranks[kind], []
-        name = _attribute(attributes, features.names) if not features.whole_genes or kind == "exon" else "."
+        name = _find_attribute(attributes, features.names) if not features.whole_genes or kind == "exon" else "."
         rows.append((number, "\t".join([fields[0], *fields[3:5], name, kind, fields[6]])))
     if not rows:
         wanted = f" of type {listed(features.gene_types)}" if features.gene_types else ""

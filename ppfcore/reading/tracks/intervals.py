@@ -14,7 +14,7 @@ from ppfcore.reading.big_files import BIGBED, read_lengths
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.lines import first_bytes, numbered_lines
-from ppfcore.reading.text.tables import Rows, Table, find_column, normalised, open_table, split
+from ppfcore.reading.text.tables import Rows, Table, find_column, normalised, open_table, split_trimmed
 from ppfcore.reading.tracks.gff import CODING, Features, gff_table, is_gff
 from ppfcore.reading.variants.mutation_tables import CHROMOSOME_NAMES
 
@@ -55,7 +55,7 @@ class Intervals:
 def open_intervals(source: Path | Table, layout: Layout, features: Features = CODING) -> Intervals:
     """A file's or a data frame's intervals. `features` are those to take from a GTF or GFF3 file."""
     if isinstance(source, Table):
-        return _with_blocks(_by_header(*_sampled(source), _NAMES[:2]))
+        return _add_blocks(_map_by_header(*_sample_rows(source), _NAMES[:2]))
     if first_bytes(source).startswith(BIGBED):
         layout.require_lengths(read_lengths(source), source)
     preamble = takewhile(re.compile(r"@|\s*$").match, (line for _, line in numbered_lines(source)))
@@ -66,44 +66,45 @@ def open_intervals(source: Path | Table, layout: Layout, features: Features = CO
     )
     first = next(lines, (0, ""))
     if is_gff(first[1]):
-        return replace(_by_position(*_sampled(gff_table(source, features))), origin=1, is_gff=True)
+        return replace(_map_by_position(*_sample_rows(gff_table(source, features))), origin=1, is_gff=True)
     if _REGION.fullmatch(first[1]):
-        regions = ((at, _REGION.sub(_region_fields, line)) for at, line in chain([first], lines))
-        return replace(_by_position(*_sampled(Table(source, [""] * 3, "\t", regions, 0))), origin=1)
+        regions = ((at, _REGION.sub(_format_region, line)) for at, line in chain([first], lines))
+        return replace(_map_by_position(*_sample_rows(Table(source, [""] * 3, "\t", regions, 0))), origin=1)
     expected = "a bigWig, or rows of chromosome, start and end"
-    table, sample = _sampled(open_table(source, _is_header, expected, _is_row))
-    if table.header_line and not any(row[_named_columns(table.header)["start"]][:1].isdigit() for row in sample):
+    table, sample = _sample_rows(open_table(source, _is_header, expected, _is_row))
+    if table.header_line and not any(row[_find_named_columns(table.header)["start"]][:1].isdigit() for row in sample):
         # That was a title or a comment with a header's words.
-        table, sample = _sampled(open_table(source, lambda _: False, expected, _is_row))
-    found = _with_blocks(_by_header(table, sample, _NAMES) if table.header_line else _by_position(table, sample))
-    return replace(found, origin=1 if sam_header or ".interval_list" in source.name else _origin(found))
+        table, sample = _sample_rows(open_table(source, lambda _: False, expected, _is_row))
+    found = _add_blocks(_map_by_header(table, sample, _NAMES) if table.header_line else _map_by_position(table, sample))
+    return replace(found, origin=1 if sam_header or ".interval_list" in source.name else _infer_origin(found))
 
 
-def _region_fields(region: re.Match[str]) -> str:
+def _format_region(region: re.Match[str]) -> str:
     return f"{region[1]}\t{region[2]}\t{region[3] or region[2]}".replace(",", "")
 
 
-def _sampled(table: Table) -> tuple[Table, list[list[str]]]:
+def _sample_rows(table: Table) -> tuple[Table, list[list[str]]]:
     """The table, still unread, and the fields of its first rows."""
     first = list(islice(table.body, _ROWS_TO_JUDGE))
-    rows = [[field.strip() for field in split(line, table.separator)] for _, line in first if not line.startswith("#")]
+    rows = [split_trimmed(line, table.separator) for _, line in first if not line.startswith("#")]
     rows, header = [row for row in rows if len(row) >= len(table.header) and any(row)], table.header
     if table.header_line and rows and all(any(row[len(header) :]) for row in rows):
         header = ["", *header]  # R gives the column of row names no heading
     return replace(table, header=header, body=chain(first, table.body)), [row for row in rows if row != header]
 
 
-def _named_columns(header: list[str]) -> dict[str, int]:
+def _find_named_columns(header: list[str]) -> dict[str, int]:
     backwards = list(enumerate(map(normalised, header)))[::-1]
     return {role: at for at, name in backwards for role, words in _HEADINGS.items() if re.fullmatch(words, name)}
 
 
 def _is_header(fields: list[str]) -> bool:
-    return len(fields) > 2 and fields[0] != "#" and {"chromosome", "start"} <= _named_columns(fields).keys()
+    return len(fields) > 2 and fields[0] != "#" and {"chromosome", "start"} <= _find_named_columns(fields).keys()
 
 
-def _by_header(table: Table, sample: list[list[str]], names: tuple[str, ...]) -> Intervals:
-    columns = _named_columns(table.header)
+def _map_by_header(table: Table, sample: list[list[str]], names: tuple[str, ...]) -> Intervals:
+    """The intervals with the columns that their header names. `names` may head the elements' names."""
+    columns = _find_named_columns(table.header)
     if not _is_header(table.header):  # a data frame's first columns may have any names
         columns |= {"chromosome": 0, "start": 1, "end": 2}
     columns.setdefault("end", columns["start"] + 1)
@@ -119,30 +120,30 @@ def _by_header(table: Table, sample: list[list[str]], names: tuple[str, ...]) ->
     return Intervals(table, columns, sample)
 
 
-def _first_place(fields: list[str]) -> int | None:
+def _find_chromosome_column(fields: list[str]) -> int | None:
     """The column of the chromosome: UCSC's dumps have a bin number before it, and R's a row number."""
     numbers = [bool(re.fullmatch(r"[-+]?\d[\d.,]*([eE]\+\d+)?", field)) for field in fields[:4]]
     return next((at for at in (0, 1) if sum(numbers[at + 1 : at + 3]) == 2), None)
 
 
 def _is_row(fields: list[str]) -> bool:
-    if fields[0].startswith(("#", "@", "browser", "track")) or (at := _first_place(fields)) is None:
+    if fields[0].startswith(("#", "@", "browser", "track")) or (at := _find_chromosome_column(fields)) is None:
         return False
     return " " not in fields[at] and (at == 0 or fields[0].isdigit())
 
 
-def _by_position(table: Table, sample: list[list[str]]) -> Intervals:
-    """BED's columns, or Picard's, in which the strand stands before the name."""
+def _map_by_position(table: Table, sample: list[list[str]]) -> Intervals:
+    """The intervals with BED's columns, or Picard's, in which the strand stands before the name."""
     found, width = Intervals(table, {}, sample), len(table.header)
-    first = (sample and _first_place(sample[0])) or int(_has_row_numbers(found))
+    first = (sample and _find_chromosome_column(sample[0])) or int(_has_row_numbers(found))
     columns = {"chromosome": 0, "start": 1, "end": 2, "value": 3, "name": 3, "strand": 5}
     if width > first + 4 and found.most(lambda row: SIGNS.get(row[first + 3]) and not row[first + 4].isdigit()):
         columns |= {"strand": 3, "name": 4}
     return replace(found, columns={role: first + at for role, at in columns.items() if first + at < width})
 
 
-def _with_blocks(found: Intervals) -> Intervals:
-    """BED12's blocks are known by their place, whatever a header calls them."""
+def _add_blocks(found: Intervals) -> Intervals:
+    """The same with the columns of any BED12 blocks, which are known by their place whatever a header says."""
     first = found.columns["chromosome"]
     if found.most(lambda row: _BED12.match(" ".join(row[first + 5 :]))):
         return replace(found, columns=found.columns | {"blocks": first + 10, "offsets": first + 11})
@@ -159,7 +160,7 @@ def are_ordered(cells: list[str]) -> bool:
 
 
 def _has_row_numbers(found: Intervals) -> bool:
-    """In `7 1 2000 2100` both the first three fields and the last three could be an interval."""
+    """Whether the first column numbers the rows. In `7 1 2000 2100` the first or the last three could be one."""
 
     def fits(row: list[str]) -> bool:
         is_chromosome = len(row) > 3 and re.fullmatch(r"[1-9][0-9]?|[A-Z].*", naming.key(row[1]))
@@ -176,8 +177,8 @@ def _has_row_numbers(found: Intervals) -> bool:
     return True
 
 
-def _origin(found: Intervals) -> int:
-    """0 as in BED, unless a header shows 1. Where nothing settles it, a note says which is taken."""
+def _infer_origin(found: Intervals) -> int:
+    """The first base's number: 0 as in BED, unless a header shows 1. If nothing settles it, there is a note."""
     header, start, end = found.table.header, found.columns["start"], found.columns["end"]
     is_bed = not any(header) and found.columns.get("name") != start + 3
     if is_bed or re.fullmatch("(chrom|tx|geno)Start", header[start]) or any(row[start] == "0" for row in found.sample):
@@ -197,7 +198,7 @@ def _origin(found: Intervals) -> int:
     return origin
 
 
-def _blocks(rows: Rows, start: np.ndarray, end: np.ndarray, absolute: bool) -> np.ndarray:
+def _read_blocks(rows: Rows, start: np.ndarray, end: np.ndarray, absolute: bool) -> np.ndarray:
     """The row, start and end of each block. BED12 gives sizes and offsets, and UCSC's gene tables give places."""
     blocks = []
     for row, texts in enumerate(zip(rows.text("offsets"), rows.text("blocks"), strict=True)):
@@ -232,11 +233,10 @@ def interval_rows(
     seen, located, empty = set[str](), False, list[int]()
     for rows in table.chunks(columns):
         start, end = np.maximum(rows.integers("start") - found.origin, 0), rows.integers("end")
-        if (start > end).any():
-            raise rows.error((start > end).argmax(), "this interval ends before it starts.", "Mend that line.")
+        rows.refuse(start > end, "this interval ends before it starts.", "Mend that line.")
         empty += rows.lines[start == end].tolist()
         if blocks:
-            owners, start, end = _blocks(rows, start, end, "end" in table.header[columns["blocks"]].lower())
+            owners, start, end = _read_blocks(rows, start, end, "end" in table.header[columns["blocks"]].lower())
             rows = rows.take(owners)
         # Tools that tile let a chromosome's last window hang over, so only a start past the end is wrong.
         chromosome = layout.locate(rows, np.minimum(start + 1, end))

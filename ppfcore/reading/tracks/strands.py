@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ppfcore.errors import InputError, warn_of_input
@@ -17,6 +16,12 @@ _GENES = ("gene|ncRNA_gene|pseudogene", "transcript|mRNA", "exon")
 _REMEDY = "Give GTF, GFF3, or BED with + or right, - or left, in column 4 or 6."
 
 
+def _read_sign(text: str) -> int:
+    if text.lower() not in SIGNS:
+        raise InputError(f"{text[:40]!r} is no direction.", remedy=_REMEDY)
+    return SIGNS[text.lower()]
+
+
 def read_directions(given: Path | Table, layout: Layout, gene_types: Sequence[str] = ()) -> pd.DataFrame:
     """Chromosome index, start, end and sign, from BED, GTF or GFF3. Intervals may overlap."""
     found = open_intervals(given, layout, Features(_GENES, ("transcript_id", "Parent"), gene_types, whole_genes=True))
@@ -28,13 +33,11 @@ def read_directions(given: Path | Table, layout: Layout, gene_types: Sequence[st
     if not (present := list(filter(None, [columns.get("strand"), sixth, columns.get("value")]))):
         raise InputError("there is no column of directions.", remedy=_REMEDY, path=path)
     signed = [at for at in present if any(SIGNS.get(row[at].lower()) for row in found.sample)]
-    extra, parts = {"direction": [*signed, *present][0]}, []
-    for rows, places in interval_rows(found, layout, extra | {"owner": 3 if found.is_gff else 0}, blocks=False):
-        codes, texts = rows.codes("direction")
-        for code in (code for code, text in enumerate(texts) if text.lower() not in SIGNS):
-            raise rows.error((codes == code).argmax(), f"{texts[code][:40]!r} is no direction.", _REMEDY)
-        sign = np.array([SIGNS[text.lower()] for text in texts])[codes]
-        parts.append(places.assign(sign=sign, owner=rows.text("owner")))
+    extra = {"direction": (signed or present)[0], "owner": 3 if found.is_gff else 0}
+    parts = [
+        places.assign(sign=rows.mapped("direction", _read_sign), owner=rows.text("owner"))
+        for rows, places in interval_rows(found, layout, extra, blocks=False)
+    ]
     directed = pd.concat(parts, ignore_index=True).query("chromosome >= 0")
     if found.is_gff:  # a transcript's exons stand for its span
         owners = directed["owner"].where(directed["owner"] != ".", directed["line"].astype(str))

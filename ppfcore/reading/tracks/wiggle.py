@@ -5,31 +5,32 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ppfcore.errors import InputError
-from ppfcore.reading.text.lines import numbered_lines
+from ppfcore.reading.text.lines import first_line, numbered_lines
 from ppfcore.reading.text.tables import COMMENTS, MISSING, Table
 
 _STEPS = {"fixedStep": 1, "variableStep": 2}  # the fields of each row
 
 
 def is_wiggle(path: Path) -> bool:
-    lines = (line.strip() for _, line in numbered_lines(path))
-    return next((line for line in lines if line and not line.startswith(COMMENTS)), "").startswith(tuple(_STEPS))
+    return first_line(path, COMMENTS).startswith(tuple(_STEPS))
 
 
 def wiggle_table(path: Path) -> Table:
-    return Table(path, [""] * 4, "\t", _rows(path), 0)
+    return Table(path, [""] * 4, "\t", _as_bedgraph_rows(path), 0)
 
 
-def _rows(path: Path) -> Iterator[tuple[int, str]]:
+def _as_bedgraph_rows(path: Path) -> Iterator[tuple[int, str]]:
     chromosome, width, position, step, span = "", 0, 0, 1, 1
     for number, line in numbered_lines(path):
         if not (fields := line.split()) or fields[0].startswith(COMMENTS):
             continue
         try:
             if fields[0] in _STEPS:
-                if not all(re.fullmatch(r"chrom=.+|(start|step|span)=0*[1-9][0-9]*", own) for own in fields[1:]):
+                if not all(
+                    re.fullmatch(r"chrom=.+|(start|step|span)=0*[1-9][0-9]*", setting) for setting in fields[1:]
+                ):
                     raise ValueError
-                keys, width = dict(own.split("=") for own in fields[1:]), _STEPS[fields[0]]
+                keys, width = dict(setting.split("=") for setting in fields[1:]), _STEPS[fields[0]]
                 chromosome, step, span = keys["chrom"], int(keys.get("step", 1)), int(keys.get("span", 1))
                 position = int(keys["start"]) if width == 1 else 0
                 continue

@@ -33,7 +33,7 @@ class Unfit(NamedTuple):
         return f"it holds {noun.get(self.kind, self.kind)}: {self.reason}"
 
 
-def _share(header: Header, holds: Callable[[list[str]], object]) -> float:
+def _share_of_records(header: Header, holds: Callable[[list[str]], object]) -> float:
     return sum(bool(holds(fields)) for fields in header.records) / max(len(header.records), 1)
 
 
@@ -47,18 +47,18 @@ def shows_somatic(header: Header) -> bool:
     if (header.caller and header.caller.writes == SOMATIC) or header.status_column:
         return True
     return bool(header.values("(?:tumor|normal)_sample")) or any(
-        _STATED_SOMATIC.search(own[7]) for own in header.records
+        _STATED_SOMATIC.search(fields[7]) for fields in header.records
     )
 
 
 def unfit_by_header(header: Header) -> Unfit | None:
-    """From the header and the first records, before anything is known of the columns."""
+    """Why the header and the first records show the file to be unfit, if they do."""
     writes, by = (header.caller.writes, header.caller.name) if header.caller else (EITHER, "")
-    if _share(header, lambda fields: fields[4] in ("<NON_REF>", "<*>", ".") and "CN" not in fields[8]) > 0.5:
+    if _share_of_records(header, lambda fields: fields[4] in ("<NON_REF>", "<*>", ".") and "CN" not in fields[8]) > 0.5:
         return Unfit("reference blocks", "it is a genome VCF")
     if writes in (STRUCTURAL, COPY_NUMBER, RESOURCE):
         return Unfit(writes, f"it is {'' if writes == RESOURCE else 'from '}{by}")
-    if _share(header, _is_structural) > 0.5:
+    if _share_of_records(header, _is_structural) > 0.5:
         return Unfit(STRUCTURAL, f"most alleles are symbolic, or {_LONGEST_INDEL} bases or more")
     if [name.upper() for name in header.samples] == ["NORMAL"]:
         return Unfit(GERMLINE, "its only sample is the normal")
@@ -70,18 +70,18 @@ def unfit_by_header(header: Header) -> Unfit | None:
         return None
     if len(header.samples) == 1 and _NAMED_NORMAL.fullmatch(header.samples[0]):
         return Unfit(GERMLINE, f"its only sample is {header.samples[0]}")
-    if _share(header, lambda fields: {"PL", "GL"} & set(fields[8].split(":"))) > 0.5:
+    if _share_of_records(header, lambda fields: {"PL", "GL"} & set(fields[8].split(":"))) > 0.5:
         return Unfit(GERMLINE, "it has diploid genotype likelihoods, and is not of a pair")
     if len(header.records) >= _RECORDS_TO_JUDGE and len(header.samples) <= 1:
-        if _HOMOZYGOUS <= _share(header, lambda fields: fields[9][:3] in ("1/1", "1|1")) <= 1 - _HOMOZYGOUS:
+        if _HOMOZYGOUS <= _share_of_records(header, lambda fields: fields[9][:3] in ("1/1", "1|1")) <= 1 - _HOMOZYGOUS:
             return Unfit(GERMLINE, "many genotypes are homozygous, and there is no normal")
-        if _share(header, lambda fields: fields[2].startswith("rs")) >= _IN_DBSNP:
+        if _share_of_records(header, lambda fields: fields[2].startswith("rs")) >= _IN_DBSNP:
             return Unfit(GERMLINE, "nearly all are in dbSNP, and there is no normal")
     return None
 
 
 def unfit_by_calls(reasons: np.ndarray) -> Unfit | None:
-    """From the reasons of a file's calls."""
+    """Why the reasons of a file's calls show it to be unfit, if they do."""
     counts = np.bincount(reasons, minlength=len(REASON))
     in_normal, marked = counts[REASON["in_normal"]], counts[REASON["not_somatic"]]
     kept = sum(counts[REASON[name]] for name in ("kept", "indel", "substitution", "doublet", "single_base"))
@@ -91,7 +91,7 @@ def unfit_by_calls(reasons: np.ndarray) -> Unfit | None:
 
 
 def unfit_by_name(name: str) -> Unfit | None:
-    """For a file whose contents do not show that it is somatic."""
+    """Why its name shows a file to be unfit, if it does. Ask only if its contents do not show it to be somatic."""
     if _SAYS_GERMLINE.search(name) and not re.search("somatic", name, re.IGNORECASE):
         return Unfit(GERMLINE, "its name says so, and nothing in it shows otherwise")
     return None
@@ -109,5 +109,5 @@ def has_filters(header: Header) -> bool:
 
 def partly_flagged(header: Header) -> bool:
     """Whether only some passing calls are marked somatic, with no status to say what the others are."""
-    passing = [own[7] for own in header.records if own[6] in ("PASS", ".") and not re.search("SS=|STATUS=", own[7])]
+    passing = [row[7] for row in header.records if row[6] in ("PASS", ".") and not re.search("SS=|STATUS=", row[7])]
     return 0 < sum(bool(_STATED_SOMATIC.search(info)) for info in passing) < len(passing)

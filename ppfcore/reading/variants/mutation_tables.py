@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.cells import Cells
 from ppfcore.reading.text.tables import MISSING, Rows, Table, find_column, normalised, open_table
@@ -25,64 +24,39 @@ from ppfcore.reading.variants.ownership import (
     status_of,
 )
 
-SAMPLE_NAMES = (
-    "tumorsamplebarcode",
-    "icgcdonorid",
-    "sample",
-    "sampleid",
-    "samplename",
-    "samples",
-    "tumor",
-    "tumour",
-    "tumorid",
-    "tumourid",
-    "donor",
-    "donorid",
-    "patient",
-    "patientid",
-)
-CHROMOSOME_NAMES = ("chromosome", "chrom", "chr", "seqnames", "seqname", "contig")
-_ALIASES = {
-    "sample": SAMPLE_NAMES,
-    "chromosome": CHROMOSOME_NAMES,
-    "position": ("startposition", "chromosomestart", "pos", "position", "start", "startpos", "posstart"),
-    "end": ("endposition", "chromosomeend", "end", "endpos", "posend", "stop"),
-    "ref": ("referenceallele", "referencegenomeallele", "ref", "reference", "refallele"),
-    "alt": (
-        "tumorseqallele2",
-        "mutatedtoallele",
-        "alt",
-        "altallele",
-        "alternate",
-        "alternative",
-        "variantallele",
-        "mut",
-        "var",
-    ),
-    "other_alt": ("tumorseqallele1",),
-    "type": ("varianttype",),
-    "effect": ("variantclassification", "consequence", "consequencetype"),
-    "icgc_position": ("chromosomestart",),
-    "filter": ("filter",),
-    "assembly": ("ncbibuild", "assemblyversion", "assembly", "genomebuild", "build", "genome"),
-    "alias": ("tumorsampleuuid",),
-    "specimen": ("icgcsampleid",),
-    "reads": (
-        *("taltcount", "italtcount", "tumoraltcount", "tumouraltcount", "mutantallelereadcount", "tumorvarreads"),
-        *("tumorreads2", "altcount", "altcounts", "altreads", "varcounts", "varcount", "varreads"),
-    ),
-    "share": ("tvaf", "tumorvaf", "tumourvaf", "tumorf", "itumorf", "dnavaf", "vaf"),
-    "normal": ("matchednormsamplebarcode",),
-    "normal_allele": ("matchnormseqallele1",),
-    "other_normal_allele": ("matchnormseqallele2",),
-    "normal_reads": ("naltcount", "inaltcount", "normalaltcount", "normalvarreads", "normalreads2"),
-    "normal_ref_reads": ("nrefcount", "inrefcount", "normalrefcount", "normalrefreads", "normalreads1"),
-    "normal_depth": ("ndepth", "normaldepth"),
-    "status": ("mutationstatus", "somaticstatus", "status"),
-    "validation": ("validationstatus",),
-    "gdc_validation": ("gdcvalidationstatus",),
-    "verification": ("verificationstatus",),
+# The headings of each kind of column, `normalised` and in order of preference.
+_HEADINGS = {
+    "sample": "tumorsamplebarcode icgcdonorid sample sampleid samplename samples tumor tumour tumorid tumourid donor "
+    "donorid patient patientid",
+    "chromosome": "chromosome chrom chr seqnames seqname contig",
+    "position": "startposition chromosomestart pos position start startpos posstart",
+    "end": "endposition chromosomeend end endpos posend stop",
+    "ref": "referenceallele referencegenomeallele ref reference refallele",
+    "alt": "tumorseqallele2 mutatedtoallele alt altallele alternate alternative variantallele mut var",
+    "other_alt": "tumorseqallele1",
+    "type": "varianttype",
+    "effect": "variantclassification consequence consequencetype",
+    "icgc_position": "chromosomestart",
+    "filter": "filter",
+    "assembly": "ncbibuild assemblyversion assembly genomebuild build genome",
+    "alias": "tumorsampleuuid",
+    "specimen": "icgcsampleid",
+    "reads": "taltcount italtcount tumoraltcount tumouraltcount mutantallelereadcount tumorvarreads tumorreads2 "
+    "altcount altcounts altreads varcounts varcount varreads",
+    "share": "tvaf tumorvaf tumourvaf tumorf itumorf dnavaf vaf",
+    "normal": "matchednormsamplebarcode",
+    "normal_allele": "matchnormseqallele1",
+    "other_normal_allele": "matchnormseqallele2",
+    "normal_reads": "naltcount inaltcount normalaltcount normalvarreads normalreads2",
+    "normal_ref_reads": "nrefcount inrefcount normalrefcount normalrefreads normalreads1",
+    "normal_depth": "ndepth normaldepth",
+    "status": "mutationstatus somaticstatus status",
+    "validation": "validationstatus",
+    "gdc_validation": "gdcvalidationstatus",
+    "verification": "verificationstatus",
 }
+_ALIASES = {column: tuple(headings.split()) for column, headings in _HEADINGS.items()}
+SAMPLE_NAMES, CHROMOSOME_NAMES = _ALIASES["sample"], _ALIASES["chromosome"]
 _COUNT = re.compile(r"\+?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]{1,2})? ?%?")
 _SUBSTITUTIONS, _NO_VALUE = {"SNP", "SNV", "DNP", "TNP", "ONP"}, MISSING - {""}
 _SIGNED = re.compile(r"[+-][ACGTN]+")  # VarScan's indels
@@ -106,24 +80,21 @@ def open_mutation_table(path: Path) -> Table:
 
 
 def mutation_columns(table: Table, sample_column: str | None, kind: MutationType = SBS96) -> dict[str, int]:
+    """The position of each kind of column that the table has."""
     aliases = _ALIASES | {"channel": kind.label_columns}
     if None in (find_column(table.header, aliases[name]) for name in ("ref", "alt")):
-        aliases["channel"] += tuple(
-            name for other in TYPES.values() for name in other.label_columns
-        )  # so that another type's rows can be counted
-    aliases |= {"sample": (normalised(sample_column),), "specimen": ()} if sample_column else {}
+        for other in TYPES.values():  # so that another type's rows can be counted
+            aliases["channel"] += other.label_columns
+    if sample_column:
+        aliases |= {"sample": (normalised(sample_column),), "specimen": ()}
     columns = {name: position for name in aliases if (position := find_column(table.header, aliases[name])) is not None}
     needed = ["chromosome", "position", *([] if "channel" in columns else ["ref", "alt"])]
     missing = [name for name in needed if name not in columns]
     if sample_column and "sample" not in columns:
         missing.append(sample_column)
     if missing:
-        raise InputError(
-            f"there is no column for {' and '.join(missing)}.",
-            remedy=f"Rename the right ones so. The header has: {', '.join(table.header)[:300]}",
-            path=table.path,
-            line=table.header_line,
-        )
+        remedy = f"Rename the right ones so. The header has: {', '.join(table.header)[:300]}"
+        raise table.error(f"there is no column for {' and '.join(missing)}.", remedy)
     if columns.get("icgc_position") != columns["position"]:
         columns.pop("icgc_position", None)
     if not {"ref", "alt"} <= columns.keys():
@@ -132,39 +103,32 @@ def mutation_columns(table: Table, sample_column: str | None, kind: MutationType
 
 
 def mutation_rows(table: Table, columns: dict[str, int], layout: Layout, note: Callable[[str], None]) -> Iterator[Rows]:
+    """Some rows at a time, with the tumour's allele under `alt`."""
     specimens: dict[str, str] = {}
     for rows in table.chunks(columns):
-        if "assembly" in rows:
-            codes, builds = rows.codes("assembly")
-            for code, build in enumerate(builds):
-                layout.require_named(build, rows.path, int(rows.lines[(codes == code).argmax()]))
+        rows.mapped("assembly", layout.require_named)
         if "specimen" in rows and "sample" in rows:
             for row, (donor, specimen) in enumerate(zip(rows.text("sample"), rows.text("specimen"), strict=True)):
                 if specimens.setdefault(donor, specimen) != specimen:
                     problem = f"donor {donor} has several samples, which would be merged into one tumour."
                     raise rows.error(row, problem, "Set the cohort's `sample_column: icgc_sample_id`.")
         if "other_alt" in rows:
-            second = _alleles(rows, "alt")
+            second = _read_alleles(rows, "alt")
             chosen = rows.cells["alt"].where(
-                (second != _alleles(rows, "ref")) & (second != ""), rows.cells["other_alt"]
+                (second != _read_alleles(rows, "ref")) & (second != ""), rows.cells["other_alt"]
             )
             rows = replace(rows, cells={**rows.cells, "alt": chosen})
-        yield _respelt(rows, note) if "ref" in rows else rows
+        yield _respell_alleles(rows, note) if "ref" in rows else rows
 
 
-def _respelt(rows: Rows, note: Callable[[str], None]) -> Rows:
-    """Alleles that their own row shows to be written otherwise than in a VCF or a MAF."""
-
-    def where(column: str, holds: Callable[[str], bool]) -> np.ndarray:
-        return rows.mapped(column, lambda text: holds(text.upper()))
-
-    odd = where("ref", _NO_VALUE.__contains__) | where(
-        "alt", lambda text: text in _NO_VALUE or bool(_SIGNED.fullmatch(text))
-    )
-    odd |= where("alt", "-".__eq__) & where("type", _SUBSTITUTIONS.__contains__)
+def _respell_alleles(rows: Rows, note: Callable[[str], None]) -> Rows:
+    """The rows, with any alleles that their own row shows to be spelt otherwise put as in a VCF or a MAF."""
+    odd = rows.mapped("ref", lambda text: text.upper() in _NO_VALUE)
+    odd |= rows.mapped("alt", lambda text: text.upper() in _NO_VALUE or _SIGNED.fullmatch(text.upper()), bool)
+    odd |= rows.mapped("alt", "-".__eq__) & rows.mapped("type", lambda text: text.upper() in _SUBSTITUTIONS)
     if not odd.any():
         return rows
-    ref, alt, kind, first = (_alleles(rows, name) for name in ("ref", "alt", "type", "other_alt"))
+    ref, alt, kind, first = (_read_alleles(rows, name) for name in ("ref", "alt", "type", "other_alt"))
     for row in np.flatnonzero(odd).tolist():
         old, new = ref[row], alt[row]
         if _SIGNED.fullmatch(new) and len(old) == 1:
@@ -191,53 +155,49 @@ def are_coding(rows: Rows) -> np.ndarray:
 def table_evidence(rows: Rows) -> tuple[Evidence, list[str]]:
     """What the rows say of whose calls they are, and the cells of those columns that mean nothing to us."""
     strange: list[str] = []
-    unknown = np.full(len(rows), np.nan)
 
-    def counts(column: str, among: Rows = rows) -> np.ndarray:
-        if column not in among:
-            return unknown
-        codes, texts = among.codes(column)
-        values = np.full(len(texts), np.nan)
-        for code, text in enumerate(texts):
-            if _COUNT.fullmatch(text):
-                values[code] = float(text.replace(",", ".").rstrip("%"))
-            elif text.upper() not in MISSING and not re.fullmatch(r"-+1?|__UNKNOWN__", text):
-                strange.append(text)
-        return values[codes]
+    def read_count(text: str) -> float:
+        if _COUNT.fullmatch(text):
+            return float(text.replace(",", ".").rstrip("%"))
+        if text.upper() not in MISSING and not re.fullmatch(r"-+1?|__UNKNOWN__", text):
+            strange.append(text)
+        return np.nan
 
-    reads, status = counts("reads"), np.full(len(rows), UNSTATED)
-    if "share" in rows and len(uncounted := np.flatnonzero(np.isnan(reads))):
-        shares = counts("share", rows.take(uncounted))
-        reads = reads.copy()
-        reads[uncounted[shares == 0]] = 0
+    def read_status(text: str) -> int:
+        if (status := status_of(text)) == STRANGE:
+            strange.append(text)
+        return status
+
+    reads, status = rows.mapped("reads", read_count), np.full(len(rows), UNSTATED)
+    if "share" in rows:
+        uncounted = np.flatnonzero(np.isnan(reads))
+        reads[uncounted[rows.take(uncounted).mapped("share", read_count) == 0]] = 0
     for column in ("status", "validation", "gdc_validation", "verification"):
-        if column in rows:
-            codes, texts = rows.codes(column)
-            stated = np.array([status_of(text) for text in texts])
-            strange += [text for text, own in zip(texts, stated, strict=True) if own == STRANGE]
-            status = np.where(
-                (status != NOT_SOMATIC) & np.isin(stated, (SOMATIC, NOT_SOMATIC))[codes], stated[codes], status
-            )
-    untold, normals = np.full(len(rows), UNTOLD), []
+        stated = rows.mapped(column, read_status)
+        status = np.where((status != NOT_SOMATIC) & ((stated == SOMATIC) | (stated == NOT_SOMATIC)), stated, status)
+    normals = []
     if {"normal_allele", "other_normal_allele", "normal_reads"} & rows.cells.keys():
-        genotype, normal_reads, depth = untold.copy(), counts("normal_reads"), counts("normal_depth")
-        if "alt" in rows:
-            genotype[_normal_has_allele(rows)] = HAS
-        depth = np.where(np.isnan(depth), normal_reads + counts("normal_ref_reads"), depth)
-        normals.append(Support(genotype, normal_reads, depth))
-    return Evidence(Support(untold, reads, unknown), status, normals), strange
+        variant, depth, reference = (
+            rows.mapped(column, read_count) for column in ("normal_reads", "normal_depth", "normal_ref_reads")
+        )
+        genotype = np.where(_normal_has_allele(rows), HAS, UNTOLD)
+        normals.append(Support(genotype, variant, np.where(np.isnan(depth), variant + reference, depth)))
+    return Evidence(Support(np.full(len(rows), UNTOLD), reads, np.full(len(rows), np.nan)), status, normals), strange
 
 
 def _normal_has_allele(rows: Rows) -> np.ndarray:
-    """Some files write - or NA for an allele that was not looked at, so - is a deletion only beside the reference."""
-    ref, alt, has = _alleles(rows, "ref"), _alleles(rows, "alt"), np.zeros(len(rows), bool)
-    pair = [_alleles(rows, name) for name in ("normal_allele", "other_normal_allele") if name in rows]
-    for own, other in zip(pair, reversed(pair), strict=True):
-        dash = own == "-"
+    """Whether the normal's genotype has each row's allele.
+
+    Some files write - or NA for an allele that was not looked at, so - is a deletion only beside the reference.
+    """
+    ref, alt, has = _read_alleles(rows, "ref"), _read_alleles(rows, "alt"), np.zeros(len(rows), bool)
+    pair = [_read_alleles(rows, name) for name in ("normal_allele", "other_normal_allele") if name in rows]
+    for allele, other in zip(pair, reversed(pair), strict=True):
+        dash = allele == "-"
         deleted = (other == ref) & (not (dash & (alt != "-") & (ref != "-")).any())
-        has |= (own == alt) & (alt != ref) & (~dash | deleted) & (own != "NA") & (own != "")
+        has |= (allele == alt) & (alt != ref) & (~dash | deleted) & (allele != "NA") & (allele != "")
     return has
 
 
-def _alleles(rows: Rows, column: str) -> np.ndarray:
+def _read_alleles(rows: Rows, column: str) -> np.ndarray:
     return rows.mapped(column, str.upper, object)

@@ -70,7 +70,7 @@ class CallReader:
         self.normals: set[str] = set()  # that the files have
         self.unfit: kinds.Unfit | None = None  # of the last file
         self.paired: set[str] = set()  # the files that have one
-        self._coding = np.zeros((MAX_SAMPLES, 2), int)
+        self._coding = np.zeros((MAX_SAMPLES + 1, 2), int)  # the last row is for the samples that are left out
         self.aliases: dict[str, str] = {}  # the tumours that a table's other identifiers stand for
         # One note for each kind of decision, however many files it was made for.
         self._decisions: defaultdict[str, list[str]] = defaultdict(list)
@@ -84,24 +84,24 @@ class CallReader:
         self._sources.append(str(path))
         if isinstance(source, Path) and is_vcf(source):
             header = Header.read(source)
-            self._possible_normals.update(header.samples)
+            self._possible_normals.update(header.samples)  # even if the file is then refused
             source = Vcf(header, self.layout, self.options.normal_samples, self._wanted or ())
         seen, located, reasons = set[str](), False, [np.empty(0, int)]
-        chunks = self._from_vcf(source, sample) if isinstance(source, Vcf) else self._from_table(source, sample)
+        chunks = self._read_vcf(source, sample) if isinstance(source, Vcf) else self._read_table(source, sample)
         for samples, rows, evidence in chunks:
-            (any_located, own), *_ = [each.add(samples, rows, evidence) for each in self._collectors.values()]
+            (any_located, of_chunk), *_ = [each.add(samples, rows, evidence) for each in self._collectors.values()]
             located |= any_located
-            reasons.append(own)
-            np.add.at(self._coding[:, 0], samples[are_coding(rows) & (samples >= 0)], 1)
-            np.add.at(self._coding[:, 1], samples[samples >= 0], 1)
-            seen |= set() if located else set(rows.codes("chromosome")[1])
+            reasons.append(of_chunk)
+            np.add.at(self._coding[:, 0], samples[are_coding(rows)], 1)
+            np.add.at(self._coding[:, 1], samples, 1)
+            seen.update(rows.codes("chromosome")[1])
         # A file for chrY alone, or a tumour with one stray call, is no naming mistake.
         if seen and not located and not any(map(is_ordinary, seen)):
             raise self.layout.no_overlap(seen, path)
-        self._doubt(path, source, np.concatenate(reasons))
+        self._note_doubts(path, source, np.concatenate(reasons))
 
-    def _doubt(self, path: Path, source: Path | Table | Vcf, reasons: np.ndarray) -> None:
-        """What `ppf init` would leave out is read if a study lists it, but not in silence."""
+    def _note_doubts(self, path: Path, source: Path | Table | Vcf, reasons: np.ndarray) -> None:
+        """Note what `ppf init` would leave out. It is read if a study lists it, but not in silence."""
         vcf = source if isinstance(source, Vcf) else None
         self.unfit = (vcf and kinds.unfit_by_header(vcf.header)) or kinds.unfit_by_calls(reasons)
         if not (self.unfit or (vcf and (vcf.normals or kinds.shows_somatic(vcf.header)))):
@@ -114,7 +114,7 @@ class CallReader:
         if vcf and not vcf.normals and not vcf.statuses.only_flagged and kinds.partly_flagged(vcf.header):
             self._decisions[PARTLY_FLAGGED].append(path.name)
 
-    def _from_vcf(self, vcf: Vcf, sample: str | None) -> Iterator[tuple[np.ndarray, Rows, Evidence]]:
+    def _read_vcf(self, vcf: Vcf, sample: str | None) -> Iterator[tuple[np.ndarray, Rows, Evidence]]:
         path = vcf.path
         self._possible_normals.update(vcf.header.samples)
         self.normals.update(vcf.header.columns[column] for column in vcf.normals)
@@ -125,7 +125,7 @@ class CallReader:
         names = [sample] if sample else vcf.names(sample_from_file_name(path))
         if not sample and names != vcf.names(""):
             self._name_after(path)
-        index = {name: self._sample(name, path, announce=not sample) for name in names}
+        index = {name: self._number_sample(name, path, announce=not sample) for name in names}
         for name, rows, evidence in vcf.chunks(names):
             if (evidence.status == STRANGE).any():
                 self._decisions[_STRANGE].append(f"STATUS in {path.name}")
@@ -133,7 +133,7 @@ class CallReader:
         for note, case in vcf.notes:
             self._decisions[note].append(case)
 
-    def _from_table(self, source: Path | Table, sample: str | None) -> Iterator[tuple[np.ndarray, Rows, Evidence]]:
+    def _read_table(self, source: Path | Table, sample: str | None) -> Iterator[tuple[np.ndarray, Rows, Evidence]]:
         table = open_mutation_table(source) if isinstance(source, Path) else source
         path, columns = table.path, dict[str, int]()
         for kind in self._collectors:
@@ -144,7 +144,7 @@ class CallReader:
             sample = self._name_after(path)
             self._decisions["Files with no sample column, each taken for one tumour"].append(path.name)
         if sample:
-            self._sample(sample, path, announce=False)
+            self._number_sample(sample, path, announce=False)
         index: dict[str, int] = {}
         unnamed, their_normals = set[str](), set[str]()
         for rows in mutation_rows(table, columns, self.layout, lambda note: self._decisions[note].append(path.name)):
@@ -163,35 +163,29 @@ class CallReader:
                         remedy = "Give each tumour its name or a file of its own, or set `sample_column`."
                         raise rows.error((codes == code).argmax(), problem, remedy)
                 if name not in index:
-                    index[name] = self._table_sample(name, path, sample, name in unnamed)
+                    index[name] = self._number_table_sample(name, path, sample, name in unnamed)
             if "alias" in rows:
-                alias_codes, aliases = rows.codes("alias")
-                self.aliases |= dict(
-                    zip(
-                        aliases,
-                        np.array(names)[codes[np.unique(alias_codes, return_index=True)[1]]].tolist(),
-                        strict=True,
-                    )
-                )
+                self.aliases.update(zip(rows.text("alias"), rows.mapped("sample", str, object), strict=True))
             if sample and len(index) > 1:
                 raise several_listed_as_one(sample, path)
             evidence, strange = table_evidence(rows)
             self._decisions[_STRANGE] += [f"{text[:40]!r} in {path.name}" for text in strange]
             yield np.array([index[name] for name in names])[codes], rows, evidence
 
-    def _table_sample(self, name: str, path: Path, listed_as: str | None, unnamed: bool) -> int:
+    def _number_table_sample(self, name: str, path: Path, listed_as: str | None, unnamed: bool) -> int:
         if unnamed and not listed_as:
             name = self._name_after(path)
             self._decisions["Tumours with a placeholder for a name, which are named after their files"].append(name)
         if name in (self.options.normal_samples or ()) and not listed_as:
             self._decisions["Samples of a table that are in `normal_samples`, and are left out"].append(name)
             return -1
-        return self._sample(listed_as or name, path, announce=not listed_as)
+        return self._number_sample(listed_as or name, path, announce=not listed_as)
 
     def named_after_file(self, path: Path) -> bool:
         return sample_from_file_name(path) in self._named_after_file
 
     def _name_after(self, path: Path) -> str:
+        """The name that a tumour takes from its file. No two files may give the same."""
         name = sample_from_file_name(path)
         if name in self._named_after_file:
             raise InputError(
@@ -202,7 +196,8 @@ class CallReader:
         self._named_after_file.add(name)
         return name
 
-    def _sample(self, name: str, path: Path, announce: bool = True) -> int:
+    def _number_sample(self, name: str, path: Path, announce: bool = True) -> int:
+        """The tumour's number, or -1 if it is left out."""
         if self._wanted is not None and name not in self._wanted:
             self._left_out.add(name)
             return -1
@@ -214,7 +209,7 @@ class CallReader:
         return self._index.setdefault(name, len(self._index))
 
     def finish(self, *, whole: bool = True) -> Calls:
-        """`close`, and give the calls of the main type."""
+        """The calls of the main type, after `close`."""
         self.close(whole=whole)
         warn_of_sharing(calls := self.calls_of(self.options.mutation_type))
         return calls
@@ -224,9 +219,8 @@ class CallReader:
 
         whole: Whether every file was opened, so that a normal's name must have been met.
         """
-        if whole and (
-            absent := [name for name in self.options.normal_samples or () if name not in self._possible_normals]
-        ):
+        absent = [name for name in self.options.normal_samples or () if name not in self._possible_normals]
+        if whole and absent:
             raise InputError(
                 f"`normal_samples` lists {listed(absent)}, which no mutation file has.",
                 remedy=f"Check the names. The files have: {listed(sorted(self._possible_normals - {''})) or 'none'}.",
@@ -248,7 +242,7 @@ class CallReader:
         del self._collectors[kind]
 
     def calls_of(self, kind: MutationType) -> Calls:
-        """Once only. Samples are in order of name, so that the order of files and rows changes nothing."""
+        """The calls of a type, once only. Samples are sorted, so that the order of files and rows changes nothing."""
         names = sorted(self._index)
         order = [self._index[name] for name in names]
         calls = self._collectors.pop(kind).collected(np.argsort(order).astype(np.int32))

@@ -1,7 +1,7 @@
 """Whose call is it? The one place where genotypes, read counts and statuses are weighed, for every format."""
 
 import re
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -37,11 +37,11 @@ class Support:
     depth: np.ndarray
 
     def __getitem__(self, rows: np.ndarray) -> "Support":
-        return Support(*(getattr(self, part.name)[rows] for part in fields(self)))
+        return Support(self.genotype[rows], self.reads[rows], self.depth[rows])
 
     @property
     def clear(self) -> np.ndarray:
-        """Too many variant reads to be noise."""
+        """Whether there are too many variant reads to be noise."""
         return (self.reads >= _CLEAR_READS) & (self.reads >= _CLEAR_SHARE * self.depth)
 
 
@@ -60,17 +60,3 @@ class Evidence:
             in_normal |= normal.clear | ((normal.genotype == HAS) & ~stray)
         absent = (self.tumour.genotype == LACKS) | (self.tumour.genotype == MISSING)
         return dict(zip(VERDICTS, (self.status == NOT_SOMATIC, absent, self.tumour.reads == 0, in_normal), strict=True))
-
-
-def without_placeholders(tumour: Support, *, any_called: bool, genotyped: bool, counted: bool, alone: bool) -> Support:
-    """Set aside a column's genotypes where its caller wrote them without calling them.
-
-    any_called: Some tumour of the file has a variant in some genotype.
-    genotyped, counted: This column has, somewhere, a genotype other than `./.`; a read count.
-    alone: It is the file's only tumour.
-    """
-    known = ~np.isnan(tumour.reads)
-    missing = (tumour.genotype == MISSING) & (not (genotyped and any_called))
-    placeholder = (missing | ((tumour.genotype == LACKS) & (not any_called))) & known
-    placeholder |= missing & (alone and not (counted or genotyped))
-    return Support(np.where(placeholder, UNTOLD, tumour.genotype), tumour.reads, tumour.depth)

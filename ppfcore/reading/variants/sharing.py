@@ -1,8 +1,10 @@
 """Which sets of calls are largely the same, in time that grows with the calls and not with the pairs of sets."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from ppfcore.reading.variants.calls import KEPT, Calls
 
@@ -40,7 +42,7 @@ def shared_counts(sets: Sequence[np.ndarray]) -> dict[tuple[int, int], int]:
     """For each pair of these sets of distinct keys that has any in common: how many."""
     keys = np.concatenate([np.empty(0, np.int64), *sets])
     order = np.argsort(keys, kind="stable")
-    keys, owners = keys[order], np.repeat(np.arange(len(sets)), [len(own) for own in sets])[order]
+    keys, owners = keys[order], np.repeat(np.arange(len(sets)), list(map(len, sets)))[order]
     holders = np.diff(np.flatnonzero(np.diff(keys, prepend=-1, append=-2)))
     telling = np.repeat((holders > 1) & (holders <= _MOST_HOLDERS), holders)
     keys, owners, pairs = keys[telling], owners[telling], [np.empty(0, np.int64)]
@@ -54,6 +56,7 @@ def shared_counts(sets: Sequence[np.ndarray]) -> dict[tuple[int, int], int]:
 
 
 def share_most(shared: int, first: int, second: int, fewest: int = FEWEST_SHARED) -> bool:
+    """Whether two sets of these sizes have most of the smaller one in common."""
     return shared >= fewest and 2 * shared > min(first, second)
 
 
@@ -66,17 +69,10 @@ def are_doublets(keys: np.ndarray) -> bool:
 def interleaved(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether these sorted keys cover any of the same stretch. The parts of a file that was split up do not."""
     for chromosome in np.intersect1d(chromosome_of(first), chromosome_of(second)).tolist():
-        left, right = (own[chromosome_of(own) == chromosome] for own in (first, second))
+        left, right = (keys[chromosome_of(keys) == chromosome] for keys in (first, second))
         if left[0] <= right[-1] and right[0] <= left[-1]:
             return True
     return False
-
-
-def _are_related(shared: int, pair: tuple[int, int], sets: Sequence[np.ndarray], partners: list[list[int]]) -> bool:
-    """Whether two sets share far more than either does with most others. `partners` has what each shares."""
-    if shared < max(FEWEST_WITHIN_A_FILE, _RELATED_SHARE * min(len(sets[at]) for at in pair)):
-        return False
-    return all(2 * sum(_RELATED_EXCESS * count > shared for count in partners[at]) <= len(sets) for at in pair)
 
 
 def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
@@ -86,37 +82,38 @@ def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
     """
     columns, step = calls.columns, 1 + len(calls.columns["reason"]) // _MOST_KEYS
     rows = np.flatnonzero((columns["position"] % step == 0) & (columns["chromosome"] >= 0))
-    parts = columns["sample"][rows].astype(np.int64) * len(names) + columns["source"][rows]
-    order = np.argsort(parts, kind="stable")
-    found, starts = np.unique(parts[order], return_index=True)
-    owners = [divmod(part, len(names)) for part in found.tolist()]
-    is_filter = np.array([reason.startswith("filter:") for reason in calls.reasons])
-    groups = np.split(rows[order], starts[1:]) if len(rows) else []
-    kept = [np.unique(keys_of(columns, own[columns["reason"][own] == KEPT])) for own in groups]
-    shared, twice, pooled, returned = shared_counts(kept), [], [], []
-    related, partners = [], [list[int]() for _ in kept]
+    keys, reasons = keys_of(columns, rows), columns["reason"][rows]
+    is_failed = np.char.startswith(calls.reasons, "filter:")[reasons]
+    # A part is one tumour's calls in one file.
+    parts = sorted(pd.Series(rows).groupby([columns["sample"][rows], columns["source"][rows]]).indices.items())
+    tumours, files = [calls.samples[part[0]] for part, _ in parts], [names[part[1]] for part, _ in parts]
+    kept = [np.unique(keys[at[reasons[at] == KEPT]]) for _, at in parts]
+    shared, partners = shared_counts(kept), defaultdict(list)
     for (first, second), count in shared.items():
         partners[first].append(count)
         partners[second].append(count)
+    twice, related, pooled, returned = [], [], [], []
     for (first, second), count in shared.items():
-        (one, file), (other, other_file) = owners[first], owners[second]
-        fewest = FEWEST_WITHIN_A_FILE if file == other_file else FEWEST_SHARED
-        if one != other and share_most(count, len(kept[first]), len(kept[second]), fewest):
-            twice.append(f"{calls.samples[one]} ({names[file]}) and {calls.samples[other]} ({names[other_file]})")
-        elif one != other and _are_related(count, (first, second), kept, partners):
-            related.append(f"{calls.samples[one]} and {calls.samples[other]}")
-    for first, (sample, file) in enumerate(owners):
-        for second in range(first + 1, min(first + _MOST_HOLDERS, len(owners))):
-            if owners[second][0] != sample:
-                break
-            case = f"{calls.samples[sample]} ({names[file]} and {names[owners[second][1]]})"
-            sizes = len(kept[first]), len(kept[second])
-            for own, other in ((first, second), (second, first)):
-                failed = keys_of(columns, groups[own][is_filter[columns["reason"][groups[own]]]])
-                returned += [case] * bool(np.isin(np.setdiff1d(failed, kept[own]), kept[other]).any())
-            unrelated = min(sizes) >= FEWEST_SHARED and not share_most(shared.get((first, second), 0), *sizes, 1)
-            unrelated = unrelated and are_doublets(kept[first]) == are_doublets(kept[second])
-            pooled += [case] * (unrelated and interleaved(kept[first], kept[second]))
+        if tumours[first] == tumours[second]:
+            continue
+        sizes = len(kept[first]), len(kept[second])
+        if share_most(count, *sizes, FEWEST_WITHIN_A_FILE if files[first] == files[second] else FEWEST_SHARED):
+            twice.append(f"{tumours[first]} ({files[first]}) and {tumours[second]} ({files[second]})")
+        elif count >= max(FEWEST_WITHIN_A_FILE, _RELATED_SHARE * min(sizes)):
+            as_close = max(sum(_RELATED_EXCESS * other > count for other in partners[at]) for at in (first, second))
+            if 2 * as_close <= len(parts):
+                related.append(f"{tumours[first]} and {tumours[second]}")
+    for first, tumour in enumerate(tumours):
+        for second in range(first + 1, first + tumours[first : first + _MOST_HOLDERS].count(tumour)):
+            one, other, case = kept[first], kept[second], f"{tumour} ({files[first]} and {files[second]})"
+            for here, there in ((first, other), (second, one)):
+                at = parts[here][1]
+                if np.isin(np.setdiff1d(keys[at[is_failed[at]]], kept[here]), there).any():
+                    returned.append(case)
+            fewest = min(len(one), len(other))
+            is_unrelated = fewest >= FEWEST_SHARED and 2 * shared.get((first, second), 0) <= fewest
+            if is_unrelated and are_doublets(one) == are_doublets(other) and interleaved(one, other):
+                pooled.append(case)
     return {
         "Tumours that share most of their calls, and so are one tumour counted twice, or samples of one patient": twice,
         "Tumours that share far more calls than others do, as one patient's samples would. Tests of elements and "

@@ -1,14 +1,15 @@
 """What a block of VCF records says of each allele in each sample, whichever caller's fields hold it."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ppfcore.reading.text.cells import Cells
+from ppfcore.reading.text.cells import Cells, expand_ranges
 from ppfcore.reading.variants.ownership import (
     HAS,
     LACKS,
@@ -27,101 +28,101 @@ _BASES = {base: at for at, base in enumerate("ACGT")}
 
 
 @lru_cache(maxsize=1 << 16)
-def _numbers(text: str) -> tuple[float, ...]:
+def _parse_numbers(text: str) -> tuple[float, ...]:
     return tuple(float(part) if _NUMBER.fullmatch(part) else np.nan for part in text.split(","))
 
 
-class _Sample:
+class _Sample(NamedTuple):
     """The cells of one sample in records of one FORMAT, a row for each alternative allele."""
 
-    def __init__(
-        self, keys: list[str], cells: Cells, allele: np.ndarray, alleles: np.ndarray, base: np.ndarray
-    ) -> None:
-        self.keys, self._cells = keys, cells
-        self.allele, self.alleles, self.base = allele, alleles, base
+    keys: list[str]
+    cells: Cells
+    allele: np.ndarray  # from 1
+    alleles: np.ndarray  # how many its record has
+    base: np.ndarray  # 0 to 3, or -1 if the allele is not one base
 
-    def coded(self, key: str) -> tuple[np.ndarray, list[str]]:
-        return self._cells.part(":", self.keys.index(key)).coded()
+    def field(self, key: str) -> Cells:
+        return self.cells.part(":", self.keys.index(key))
 
     def numbers(self, key: str, at: np.ndarray | int, size: np.ndarray | int | None = None) -> tuple[np.ndarray, ...]:
         """The number at this place in the field, and the field's sum. NaN unless the field has `size` numbers."""
-        codes, texts = self.coded(key)
-        parsed = [_numbers(text) for text in texts]
-        sizes = np.array([len(numbers) for numbers in parsed])
-        flat, first = np.array([number for numbers in parsed for number in numbers]), np.cumsum(sizes) - sizes
+        codes, texts = self.field(key).coded
+        parsed = list(map(_parse_numbers, texts))
+        sizes = np.array(list(map(len, parsed)))
+        flat, first = np.fromiter(chain.from_iterable(parsed), float), np.cumsum(sizes) - sizes
         fits = (at >= 0) & (at < sizes[codes]) & (size is None or sizes[codes] == size)
         totals = np.add.reduceat(np.nan_to_num(flat), first)
-        return np.where(fits, flat[first[codes] + at * fits], np.nan), totals[codes]
+        return np.where(fits, flat.take(first[codes] + at, mode="clip"), np.nan), totals[codes]
 
-    def genotypes(self) -> np.ndarray:
-        codes, texts = self.coded("GT")
-        width = int(self.allele.max()) + 1
+    def by_allele(self, key: str, convert: Callable[[str, int], int]) -> np.ndarray:
+        """What `convert` makes of each row's text in this field, and its allele."""
+        (codes, texts), width = self.field(key).coded, self.allele.max() + 1
         inverse, pairs = pd.factorize(codes * width + self.allele)
-        states = []
-        for pair in pairs.tolist():
-            called = re.findall(r"[0-9]+", texts[pair // width])
-            states.append(HAS if str(pair % width) in called else LACKS if called else MISSING)
-        return np.array(states)[inverse]
+        return np.array([convert(texts[pair // width], pair % width) for pair in pairs])[inverse]
 
 
+def _read_genotype(text: str, allele: int) -> int:
+    if called := re.findall(r"[0-9]+", text):
+        return HAS if str(allele) in called else LACKS
+    return MISSING
+
+
+def _find_local_allele(text: str, allele: int) -> int:
+    local = (0, *_parse_numbers(text))
+    return local.index(allele) if allele in local else -1
+
+
+# Each of these gives the alleles' reads and the depth, from the fields with these keys.
 Counts = tuple[np.ndarray, ...]
 
 
-def _apart(alt: str, ref: str, size: int | None = None) -> Callable[[_Sample], Counts]:
-    def count(cells: _Sample) -> Counts:
-        reads, total = cells.numbers(alt, cells.allele - 1, cells.alleles) if size is None else cells.numbers(alt, 0)
-        return reads, (total if size is None else reads) + cells.numbers(ref, 0)[0]
-
-    return count
+def _count_apart(sample: _Sample, alt: str, ref: str) -> Counts:
+    reads, total = sample.numbers(alt, sample.allele - 1, sample.alleles)
+    return reads, total + sample.numbers(ref, 0)[0]
 
 
-def _by_base(keys: Sequence[str]) -> Callable[[_Sample], Counts]:
-    def count(cells: _Sample) -> Counts:
-        counts = np.array([cells.numbers(key, 0)[0] for key in keys]).reshape(-1, 4, len(cells.base)).sum(axis=0)
-        return np.where(cells.base >= 0, counts[cells.base, np.arange(len(cells.base))], np.nan), counts.sum(axis=0)
-
-    return count
+def _count_first_tier(sample: _Sample, alt: str, ref: str) -> Counts:
+    reads = sample.numbers(alt, 0)[0]
+    return reads, reads + sample.numbers(ref, 0)[0]
 
 
-def _by_strand(cells: _Sample) -> Counts:
-    forward, total = cells.numbers("DP4", 2, 4)
-    reads = forward + cells.numbers("DP4", 3, 4)[0]
-    return np.where((cells.alleles == 1) | (reads == 0), reads, np.nan), total
+def _count_by_base(sample: _Sample, *keys: str) -> Counts:
+    counts = np.reshape([sample.numbers(key, 0)[0] for key in keys], (-1, 4, len(sample.base))).sum(axis=0)
+    return np.where(sample.base >= 0, np.choose(sample.base, counts, mode="clip"), np.nan), counts.sum(axis=0)
 
 
-def _by_local_allele(cells: _Sample) -> Counts:
+def _count_by_strand(sample: _Sample, key: str) -> Counts:
+    forward, total = sample.numbers(key, 2, 4)
+    reads = forward + sample.numbers(key, 3, 4)[0]
+    return np.where((sample.alleles == 1) | (reads == 0), reads, np.nan), total
+
+
+def _count_local_alleles(sample: _Sample, counts: str, alleles: str) -> Counts:
     """From VCF 4.5, a sample may count only the alleles that its LAA lists. It has no read of the others."""
-    codes, texts = cells.coded("LAA")
-    local = [[0, *_numbers(text)] for text in texts]
-    pairs = zip(codes.tolist(), cells.allele.tolist(), strict=True)
-    at = np.array([local[code].index(allele) if allele in local[code] else -1 for code, allele in pairs])
-    reads, total = cells.numbers("LAD", np.maximum(at, 0))
+    at = sample.by_allele(alleles, _find_local_allele)
+    reads, total = sample.numbers(counts, np.maximum(at, 0))
     return np.where(at < 0, 0 * reads, reads), total
 
 
-def _by_share(key: str) -> Callable[[_Sample], Counts]:
-    def count(cells: _Sample) -> Counts:
-        share = cells.numbers(key, cells.allele - 1, cells.alleles)[0]
-        return np.where(share > 0, np.inf, share), np.full(len(share), np.nan)
-
-    return count
+def _count_by_share(sample: _Sample, key: str) -> Counts:
+    share = sample.numbers(key, sample.allele - 1, sample.alleles)[0]
+    return np.where(share > 0, np.inf, share), np.full_like(share, np.nan)
 
 
-_STRELKA, _CAVEMAN = tuple(f"{base}U" for base in "ACGT"), tuple(f"{way}{base}Z" for way in "FR" for base in "ACGT")
-# FORMAT keys, and how they give an allele's reads and the depth. The first that has a number for an allele is used.
-_READ_COUNTS: dict[tuple[str, ...], Callable[[_Sample], Counts]] = {
-    ("AD",): lambda cells: cells.numbers("AD", cells.allele, cells.alleles + 1),
-    ("LAD", "LAA"): _by_local_allele,
-    ("AD", "RD"): _apart("AD", "RD"),  # VarScan
-    _STRELKA: _by_base(_STRELKA),
-    ("TIR", "TAR"): _apart("TIR", "TAR", 2),  # Strelka's indels
-    _CAVEMAN: _by_base(_CAVEMAN),
-    ("AO", "RO"): _apart("AO", "RO"),  # FreeBayes
-    ("NV", "NR"): lambda cells: tuple(cells.numbers(key, cells.allele - 1)[0] for key in ("NV", "NR")),  # Platypus
-    ("BCOUNT",): lambda cells: cells.numbers("BCOUNT", cells.base, 4),  # SomaticSniper
-    ("DP4",): _by_strand,
-    ("AF",): _by_share("AF"),
-    ("VAF",): _by_share("VAF"),
+# By FORMAT keys. The first that has a number for an allele is used.
+_READ_COUNTS: dict[str, Callable[..., Counts]] = {
+    "AD": lambda sample, key: sample.numbers(key, sample.allele, sample.alleles + 1),
+    "LAD LAA": _count_local_alleles,
+    "AD RD": _count_apart,  # VarScan
+    "AU CU GU TU": _count_by_base,  # Strelka
+    "TIR TAR": _count_first_tier,  # Strelka's indels
+    "FAZ FCZ FGZ FTZ RAZ RCZ RGZ RTZ": _count_by_base,  # CaVEMan
+    "AO RO": _count_apart,  # FreeBayes
+    "NV NR": lambda sample, *keys: tuple(sample.numbers(key, sample.allele - 1)[0] for key in keys),  # Platypus
+    "BCOUNT": lambda sample, key: sample.numbers(key, sample.base, 4),  # SomaticSniper
+    "DP4": _count_by_strand,
+    "AF": _count_by_share,
+    "VAF": _count_by_share,
 }
 
 
@@ -137,85 +138,84 @@ class Block:
     """Some records, with a row for each alternative allele. `columns` are the VCF's, as text."""
 
     def __init__(self, lines: np.ndarray, columns: list[Cells], statuses: Statuses) -> None:
-        (self._numbered, self._only_flagged, self._in_column), self.lines, self.columns = statuses, lines, columns
-        self.allele, self.alleles = np.ones(len(lines), int), np.ones(len(lines), int)
-        self._alts = columns[4].coded()
-        if any("," in alt for alt in self._alts[1]):
-            sizes, alts = columns[4].split(",")
-            record = np.repeat(np.arange(len(sizes)), sizes)
-            self.allele, self.alleles = np.arange(len(record)) - np.searchsorted(record, record) + 1, sizes[record]
-            self.lines, self.columns = lines[record], [column.take(record) for column in columns]
-            self.columns[4], self._alts = alts, alts.coded()
+        self.alleles, alts = columns[4].split(",")
+        record, self.allele = expand_ranges(np.ones_like(self.alleles), self.alleles)
+        if len(record) > len(lines):
+            columns = [column.take(record) for column in columns]
+        self.lines, self.alleles, self._statuses = lines[record], self.alleles[record], statuses
+        self.columns = [*columns[:4], alts, *columns[5:]]
+        self._base = alts.map(lambda alt: _BASES.get(alt.strip().upper(), -1))
 
     @cached_property
     def _formats(self) -> list[tuple[list[str], np.ndarray]]:
-        codes, texts = self.columns[8].coded()
-        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        return [(text.strip().split(":"), rows) for text, rows in zip(texts, groups, strict=True)]
+        """The keys of each FORMAT, and the rows that have it."""
+        codes, texts = self.columns[8].coded
+        return [(text.strip().split(":"), np.flatnonzero(codes == code)) for code, text in enumerate(texts)]
 
-    @cached_property
-    def _base(self) -> np.ndarray:
-        codes, alts = self._alts
-        return np.array([_BASES.get(alt.strip().upper(), -1) for alt in alts])[codes]
-
-    def _cells(self, column: int | None, wanted: np.ndarray | None = None) -> Iterator[tuple[np.ndarray, _Sample]]:
-        for keys, rows in self._formats if column else ():
-            cells = self.columns[column or 0]
-            if len(rows := rows if wanted is None else rows[wanted[rows]]):
-                cells = cells if len(rows) == len(cells) else cells.take(rows)
-                yield rows, _Sample(keys, cells, self.allele[rows], self.alleles[rows], self._base[rows])
+    def _split_by_format(
+        self, column: int | None, wanted: np.ndarray | None = None
+    ) -> Iterator[tuple[np.ndarray, _Sample]]:
+        """The wanted rows of each FORMAT, and the sample's cells in them."""
+        if column:
+            for keys, rows in self._formats:
+                if len(rows := rows if wanted is None else rows[wanted[rows]]):
+                    cells = self.columns[column].take(rows)
+                    yield rows, _Sample(keys, cells, self.allele[rows], self.alleles[rows], self._base[rows])
 
     def genotypes(self, column: int | None) -> np.ndarray:
+        """What the sample's genotype says of each allele."""
         found = np.full(len(self.lines), UNTOLD, np.int8)
-        for rows, cells in self._cells(column):
-            if "GT" in cells.keys:
-                found[rows] = cells.genotypes()
+        for rows, sample in self._split_by_format(column):
+            if "GT" in sample.keys:
+                found[rows] = sample.by_allele("GT", _read_genotype)
         return found
 
     def counts(self, column: int | None, wanted: np.ndarray | None = None) -> np.ndarray:
-        """Variant reads and depth, in the wanted rows."""
+        """The variant reads and the depth, in the wanted rows."""
         found = np.full((2, len(self.lines)), np.nan)
-        for rows, cells in self._cells(column, wanted):
+        for rows, sample in self._split_by_format(column, wanted):
             for keys, count in _READ_COUNTS.items():
-                if set(keys) <= set(cells.keys) and (unknown := np.isnan(found[0, rows])).any():
-                    found[:, rows[unknown]] = np.array(count(cells))[:, unknown]
+                if set(keys.split()) <= set(sample.keys) and (unknown := np.isnan(found[0, rows])).any():
+                    found[:, rows[unknown]] = np.array(count(sample, *keys.split()))[:, unknown]
         return found
 
-    def support(self, column: int | None) -> Support:
-        return Support(self.genotypes(column), *self.counts(column))
+    def has_allele(self, column: int) -> np.ndarray:
+        """Whether the sample's genotype has each allele or, without one, its reads clearly do."""
+        genotype = self.genotypes(column)
+        uncalled = (genotype == MISSING) | (genotype == UNTOLD)
+        return (genotype == HAS) | Support(genotype, *self.counts(column, uncalled)).clear
 
     def status(self, column: int | None) -> np.ndarray:
-        """From INFO, unless the tumour has an SS of its own."""
+        """Each allele's somatic status: from INFO, unless the tumour has an SS of its own."""
         status = self._stated.copy()
-        if self._numbered and column and any("SS" in keys for keys, _ in self._formats):
-            for rows, cells in self._cells(column):
-                if "SS" in cells.keys:
-                    codes, texts = cells.coded("SS")
-                    own = np.array([_NUMBERED_STATUS.get(text.strip(), UNSTATED) for text in texts])[codes]
-                    status[rows] = np.where(own == UNSTATED, status[rows], own)
+        for rows, sample in self._split_by_format(column):
+            if self._statuses.numbered and "SS" in sample.keys:
+                stated = sample.field("SS").map(lambda text: _NUMBERED_STATUS.get(text.strip(), UNSTATED))
+                status[rows] = np.where(stated == UNSTATED, status[rows], stated)
         return status
 
     @cached_property
     def _stated(self) -> np.ndarray:
-        status = np.full(len(self.lines), NOT_SOMATIC if self._only_flagged else UNSTATED)
+        """The status that each record states for all its samples."""
+        numbered, only_flagged, column = self._statuses
+        status = np.full(len(self.lines), NOT_SOMATIC if only_flagged else UNSTATED)
         if len(self.columns) <= 7:
             return status
         sizes, entries = self.columns[7].split(";")
         record = np.repeat(np.arange(len(sizes)), sizes)
         # Each overrules the one before.
-        for key in ("SOMATIC", "SS=", "STATUS=") if self._numbered else ("SOMATIC", "STATUS="):
-            if len(rows := np.flatnonzero(entries.starting(key))):
-                codes, texts = entries.take(rows).coded()
-                stated = np.array([_stated_status(key, text.removeprefix(key)) for text in texts])[codes]
-                status[record[rows[stated != UNSTATED]]] = stated[stated != UNSTATED]
-        if self._in_column and self._in_column < len(self.columns):
-            codes, texts = self.columns[self._in_column].coded()
-            return np.where(status == UNSTATED, np.array([status_of(text) for text in texts])[codes], status)
+        for key in ("SOMATIC", "SS=", "STATUS=") if numbered else ("SOMATIC", "STATUS="):
+            rows = np.flatnonzero(entries.starting(key))
+            stated = entries.take(rows).map(_read_status)
+            status[record[rows[stated != UNSTATED]]] = stated[stated != UNSTATED]
+        if column and column < len(self.columns):
+            return np.where(status == UNSTATED, self.columns[column].map(status_of), status)
         return status
 
 
-@lru_cache(maxsize=256)
-def _stated_status(key: str, value: str) -> int:
-    if key == "SOMATIC":
-        return SOMATIC if re.match(r"$|=1|=[Tt]rue", value) else UNSTATED
-    return _NUMBERED_STATUS.get(value, UNSTATED) if key == "SS=" and value.isdigit() else status_of(value)
+def _read_status(entry: str) -> int:
+    """The status in an entry of INFO."""
+    key, _, value = entry.partition("=")
+    if key.startswith("SOMATIC"):
+        return SOMATIC if re.match(r"SOMATIC($|=1|=[Tt]rue)", entry) else UNSTATED
+    return _NUMBERED_STATUS.get(value, UNSTATED) if key == "SS" and value.isdigit() else status_of(value)

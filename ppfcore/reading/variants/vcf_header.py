@@ -7,24 +7,25 @@ from pathlib import Path
 
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.text.lines import numbered_blocks, numbered_lines
+from ppfcore.reading.text.lines import first_line, numbered_blocks
 from ppfcore.reading.variants.callers import Caller, caller_of
 
 FIRST_SAMPLE = 9
 _FIRST_RECORDS = 100
-_COLUMN_LINE = re.compile(r"\n(#CHROM.*)", re.IGNORECASE)
+_COLUMN_LINE = re.compile(r"\n(?=#CHROM)", re.IGNORECASE)
 _GENOTYPE, _MOST_SAMPLES_BEFORE_NOTES = re.compile(r"[.0-9/|]+(:|$)"), 15
 _CONTIGS = re.compile(r"(?:\n##contig=.*)+")
 
 
 def is_vcf(path: Path) -> bool:
-    first = next((line for _, line in numbered_lines(path) if line.strip()), "")
-    return first.lower().startswith("##fileformat=vcf") or bool(re.search(r"\.vcf(\.b?gz)?$", path.name, re.IGNORECASE))
+    """Whether the file's first line or its name says that it is a VCF."""
+    is_named = bool(re.search(r"\.vcf(\.b?gz)?$", path.name, re.IGNORECASE))
+    return first_line(path).lower().startswith("##fileformat=vcf") or is_named
 
 
 @lru_cache(maxsize=8)
-def _lengths(contigs: str) -> dict[str, int]:
-    """A cohort's files share their thousands of contigs."""
+def _read_contig_lengths(contigs: str) -> dict[str, int]:
+    """The lengths in these ##contig lines. A cohort's files share their thousands of contigs."""
     found = ((re.search(r"ID=([^,>]+)", line), re.search(r"length=(\d{1,18})", line)) for line in contigs.split("\n"))
     return {name[1]: int(size[1]) for name, size in found if name and size}
 
@@ -38,20 +39,19 @@ class Header:
 
     @classmethod
     def read(cls, path: Path) -> "Header":
-        above, rest = [], None
+        above, lines = list[str](), list[str]()
         for _, block in numbered_blocks(path, 1 << 16):
-            if rest is not None:
-                rest += f"\n{block}"
-            elif found := _COLUMN_LINE.search(block := f"\n{block}"):
-                above.append(block[: found.start()])
-                rest = block[found.start(1) :]
-            elif above and not block.startswith("\n#") and "\n#" not in block:
-                break
+            if not lines:
+                before, *from_columns = _COLUMN_LINE.split(f"\n{block}", 1)
+                if above and not from_columns and "\n#" not in before:
+                    break
+                above.append(before)
+                lines = from_columns and from_columns[0].split("\n")
             else:
-                above.append(block)
-            if rest is not None and rest.count("\n") > _FIRST_RECORDS:
+                lines += block.split("\n")
+            if len(lines) > _FIRST_RECORDS:
                 break
-        first, *lines = (rest or "").split("\n", _FIRST_RECORDS + 1)[: _FIRST_RECORDS + 1]
+        first, *lines = lines[: _FIRST_RECORDS + 1] or [""]
         columns = [name.strip() for name in first.rstrip().split("\t")]
         if [name.upper() for name in columns[:5]] != ["#CHROM", "POS", "ID", "REF", "ALT"] or len(columns) < 7:
             raise InputError(
@@ -62,8 +62,11 @@ class Header:
 
     @cached_property
     def line(self) -> int:
-        """That of the columns."""
+        """The number of the line of columns."""
         return self.text.count("\n") + 1
+
+    def error(self, problem: str, remedy: str) -> InputError:
+        return InputError(problem, remedy=remedy, path=self.path, line=self.line)
 
     def _cells(self, column: int) -> list[str]:
         return [
@@ -72,7 +75,7 @@ class Header:
 
     @cached_property
     def samples(self) -> list[str]:
-        """Some pipelines add columns of annotation after them, which have no genotypes where FORMAT promises one."""
+        """The samples' names. Columns of annotation may follow, which have no genotypes where FORMAT promises one."""
         for column in range(FIRST_SAMPLE + 1, min(len(self.columns), _MOST_SAMPLES_BEFORE_NOTES)):
             if (cells := self._cells(column)) and all(cell and not _GENOTYPE.match(cell) for cell in cells):
                 return self.columns[FIRST_SAMPLE:column]
@@ -80,16 +83,17 @@ class Header:
 
     @cached_property
     def status_column(self) -> int | None:
-        """One of annotation that says which calls are somatic."""
+        """The column of annotation that says which calls are somatic, if there is one."""
         added = range(FIRST_SAMPLE + len(self.samples), len(self.columns))
         return next((at for at in added if {"somatic", "germline"} & set(map(str.lower, self._cells(at)))), None)
 
     @cached_property
     def meta(self) -> str:
-        """Without the contigs."""
+        """The header's text without the contigs."""
         return _CONTIGS.sub("", self.text)
 
     def values(self, key: str) -> list[str]:
+        """The value of each line like ##key=value."""
         return [value.strip() for value in re.findall(rf"\n##{key}=(.*)", self.meta)]
 
     def declared(self, key: str) -> str:
@@ -114,21 +118,13 @@ class Header:
         return {}
 
     def require_assembly(self, layout: Layout) -> None:
-        def line_of(start: str) -> int:
-            return self.text[: max(self.text.find(start), 0)].count("\n") + 1
+        """Refuse a header whose contigs, or failing those its ##reference, are of another assembly."""
 
-        lengths = _lengths("".join(_CONTIGS.findall(self.text)))
-        try:
-            layout.require_lengths(lengths, self.path)
-        except InputError:
-            for name, length in lengths.items():
-                place = re.search(rf"\n##contig=.*ID={re.escape(name)}[,>]", self.text)
-                layout.require_lengths({name: length}, self.path, line_of(place[0] if place else ""))
-            raise
+        def line_of(pattern: str) -> int:
+            return re.split(pattern, self.text, maxsplit=1)[0].count("\n")
+
+        lengths = _read_contig_lengths("".join(_CONTIGS.findall(self.text)))
+        layout.require_lengths(lengths, self.path, lambda name: line_of(rf"##contig=.*ID={re.escape(name)}[,>]"))
         # A path in ##reference survives a lift-over, so lengths have the last word.
         for value in [] if lengths else self.values("reference"):
-            layout.require_named(value, self.path, line_of("\n##reference="))
-
-
-def sample_columns(path: Path) -> list[str]:
-    return Header.read(path).samples
+            layout.require_named(value, self.path, line_of("##reference="))

@@ -57,7 +57,7 @@ class MutationType(ABC):
 
     @cached_property
     def suffix(self) -> str:
-        """Of its files among the results."""
+        """The ending of the type's files among the results."""
         return f"_{self.name}"
 
     @cached_property
@@ -72,7 +72,7 @@ class MutationType(ABC):
         """What two different alleles in capitals say by themselves: here, an edit for each base that differs."""
         if len(ref) != len(alt) or "-" in (ref, alt):
             # At the base before it, as in a VCF, so that a MAF's indels can be compared with a VCF's.
-            return [(-(alt == "-"), UNKNOWN_ALLELES, REASON["indel"])]
+            return [(-1 if alt == "-" else 0, UNKNOWN_ALLELES, REASON["indel"])]
         if "NA" in (ref, alt):  # a missing value, not two bases
             return [UNREADABLE]
         return [
@@ -90,7 +90,7 @@ class MutationType(ABC):
         """Give these rows of one chromosome their channels. Return which could be checked, and which are wrong."""
 
     def classify_unseen(self, calls: Calls) -> None:
-        """Without a sequence."""
+        """Settle the channels where there is no sequence."""
         columns = calls.columns
         if (lacking := (columns["reason"] == KEPT) & (columns["channel"] == NOT_GIVEN) & ~columns["joined"]).any():
             raise InputError(
@@ -116,8 +116,8 @@ class MutationType(ABC):
 
     @cached_property
     def site_table(self) -> np.ndarray:
-        """Code x side (+, -) x class."""
+        """Whether each code counts for a side and a class: code x side (+, -) x class."""
         table = np.zeros((256, 2, len(self.classes)), np.uint16)
         for code, name, on_plus in self.sites_by_code():
-            table[code, int(not on_plus), self.classes.index(name)] = 1
+            table[code, 0 if on_plus else 1, self.classes.index(name)] = 1
         return table

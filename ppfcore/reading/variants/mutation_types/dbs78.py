@@ -115,11 +115,11 @@ def _set_singles_aside(calls: Calls) -> None:
     bases, reason = (columns["alleles"] >= 0) & (columns["chromosome"] >= 0), columns["reason"]
     rows = np.flatnonzero(bases & (reason != REASON["single_base"]) & (reason != REASON["reference_mismatch"]))
 
-    def sites(own: np.ndarray) -> np.ndarray:
-        found = columns["sample"][own].astype(np.int64)
+    def sites(some: np.ndarray) -> np.ndarray:
+        found = columns["sample"][some].astype(np.int64)
         for name, spare in (("chromosome", 1), ("position", 2)):
             found *= int(columns[name].max(initial=0)) + spare
-            found += columns[name][own]
+            found += columns[name][some]
         return found
 
     known, asked = sites(bases), sites(rows)

@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
 from ppfcore.errors import warn_of_input
 from ppfcore.reading.genome.reference import ReferenceSequence
@@ -16,7 +17,7 @@ from ppfcore.reading.variants.mutation_types.base import AHEAD, UNREADABLE, Edit
 
 _SIZES = {f"1:{event}:{base}": range(6) for event in ("Del", "Ins") for base in "CT"}
 _SIZES |= {f"{size}:{event}:R": range(6) for event in ("Del", "Ins") for size in range(2, 6)}
-_SIZES |= {f"{size}:Del:M": range(1, size + (size == 5)) for size in range(2, 6)}
+_SIZES |= {f"{size}:Del:M": range(1, 6 if size == 5 else size) for size in range(2, 6)}
 CHANNELS = tuple(f"{group}:{count}" for group, counts in _SIZES.items() for count in counts)
 _INDEX = {channel: index for index, channel in enumerate(CHANNELS)}
 _BY_LABEL = {channel.upper(): index for channel, index in _INDEX.items()}
@@ -37,14 +38,15 @@ def _class_of(channel: str) -> str:
     return "any" if size != "1" else base + ([*"12345", "6+"] if event == "Del" else [*"01234", "5+"])[int(count)]
 
 
-def _tick(channel: str) -> str:
-    """By custom a deletion counts its own copy too."""
+def _format_tick(channel: str) -> str:
+    """A channel's count on an axis. By custom a deletion counts its own copy too."""
     count = int(channel[-1])
-    return f"{count + ('Del' in channel and ':M' not in channel)}{'+' * (count == 5)}"
+    shown = count + 1 if "Del" in channel and ":M" not in channel else count
+    return f"{shown}+" if count == 5 else str(shown)
 
 
 @lru_cache(1 << 16)
-def _trimmed(ref: str, alt: str) -> tuple[int, str, str]:
+def _trim_alleles(ref: str, alt: str) -> tuple[int, str, str]:
     """How many bases the alleles share at their start, and each without what they share at either end."""
     shorter, start, end = min(len(ref), len(alt)), 0, 0
     while start < shorter and ref[start] == alt[start]:
@@ -54,14 +56,14 @@ def _trimmed(ref: str, alt: str) -> tuple[int, str, str]:
     return start, ref[start : len(ref) - end], alt[start : len(alt) - end]
 
 
-def _side(unit: str) -> int:
+def _find_side(unit: str) -> int:
     return ON_MINUS if unit in ("A", "G") else ON_PLUS
 
 
 def _placed(text: str, at: int, unit: str, deleted: bool) -> tuple[int, int, str]:
     """For an indel before `text[at]`: its channel, the index of its anchor when left-aligned, and its bases there."""
     size, left, right = len(unit), 0, 0
-    after = at + size * deleted
+    after = at + size if deleted else at
     while text[at - left - 1] == unit[-1 - left % size]:
         left += 1
     while text[after + right] == unit[right % size]:
@@ -93,7 +95,7 @@ class _Indels(MutationType):
         group: (_TITLES[group[:5]], group[-1]) if group[0] == "1" else (_TITLES[group[2:]], group[0].replace("5", "5+"))
         for group in _SIZES
     }
-    ticks, axis = tuple(map(_tick, CHANNELS)), "Homopolymer length, repeat units, or bases of microhomology"
+    ticks, axis = tuple(map(_format_tick, CHANNELS)), "Homopolymer length, repeat units, or bases of microhomology"
 
     def channel_of_label(self, label: str) -> int | None:
         # SigProfiler may put a strand first, as in T:1:Del:C:0.
@@ -106,10 +108,10 @@ class _Indels(MutationType):
         ref, alt = ref.strip("-"), alt.strip("-")
         if "NA" in (ref, alt) or ref == alt:
             return [UNREADABLE]
-        if all(_trimmed(ref, alt)[1:]):
+        if all(_trim_alleles(ref, alt)[1:]):
             return [(0, UNKNOWN_ALLELES, REASON["complex"])]
         # An insertion without an anchor follows its position.
-        return [(int(not ref), calls.change(ref, alt), KEPT)]
+        return [(0 if ref else 1, calls.change(ref, alt), KEPT)]
 
     def classify(
         self, calls: Calls, rows: np.ndarray, sequence: ReferenceSequence, chromosome: str
@@ -118,27 +120,30 @@ class _Indels(MutationType):
         checked, wrong = np.zeros((2, len(rows)), bool)
         spelt = np.flatnonzero(columns["change"][rows] >= 0)
         spelt = spelt[np.argsort(columns["position"][rows[spelt]], kind="stable")]
-        own, found = rows[spelt], []
-        changes, starts = [written[code] for code in columns["change"][own].tolist()], columns["position"][own] - 1
+        spelt_rows, found = rows[spelt], []
+        changes, starts = (
+            [written[code] for code in columns["change"][spelt_rows].tolist()],
+            columns["position"][spelt_rows] - 1,
+        )
         reach = _REACH + 7 * np.array([len(change) for change in changes], int)
         for change, (text, first), start in zip(
             changes, sequence.around(chromosome, starts, reach), starts.tolist(), strict=True
         ):
             ref, alt = change.split(">")
-            shared, deleted, inserted = _trimmed(ref, alt)
+            shared, deleted, inserted = _trim_alleles(ref, alt)
             at, unit, channel = start - first, deleted or inserted, UNKNOWN_CONTEXT
             known = bool(ref) and "N" not in ref + text[at : at + len(ref)]
             if (matches := text.startswith(ref, at)) and "N" not in unit:
                 channel, at, unit = _placed(text, at + shared, unit, bool(deleted))
-            pair = (text[at] + unit, text[at])[:: 1 if deleted else -1]
+            pair = (text[at] + unit, text[at]) if deleted else (text[at], text[at] + unit)
             code = calls.change(*pair) if channel >= 0 else -1
-            found.append((known, known and not matches, channel, first + at + 1, code, _side(unit)))
-        given = columns["channel"][own]
+            found.append((known, known and not matches, channel, first + at + 1, code, _find_side(unit)))
+        given = columns["channel"][spelt_rows]
         checked[spelt], wrong[spelt], *values = np.array(found, int).reshape(-1, 6).T
         for name, value in zip(("channel", "position", "change", "alleles"), values, strict=True):
-            columns[name][own] = value
+            columns[name][spelt_rows] = value
         if (differ := (given >= 0) & (values[0] >= 0) & (given != values[0])).any():
-            path = calls.place_of(own[differ.argmax()])["path"]
+            path = calls.place_of(spelt_rows[differ.argmax()])["path"]
             warn_of_input(f"{path}: some indels' labels differ from their classes in the sequence, which are used.")
         return checked, wrong
 
@@ -146,23 +151,17 @@ class _Indels(MutationType):
         super().classify_unseen(calls)
         columns = calls.columns
         spelt = columns["change"] >= 0
-        trimmed = [_trimmed(*change.split(">")) for change in calls.changes]
-        sides = np.array([_side(deleted or inserted) for _, deleted, inserted in trimmed], int)
+        trimmed = [_trim_alleles(*change.split(">")) for change in calls.changes]
+        sides = np.array([_find_side(deleted or inserted) for _, deleted, inserted in trimmed], int)
         columns["alleles"][spelt] = sides[columns["change"][spelt]]
         # Nothing can be aligned, so each stays as it was written.
         unanchored = np.array([change.startswith(">") for change in calls.changes], bool)[columns["change"][spelt]]
         columns["position"][spelt] = np.maximum(columns["position"][spelt] - unanchored, 1)
 
     def identities(self, calls: Calls, rows: np.ndarray, site: np.ndarray) -> np.ndarray:
-        change, channel = calls.columns["change"][rows], calls.columns["channel"][rows]
-        order = np.lexsort((channel, change, site))
-        opens = np.diff(site[order], prepend=-1) != 0
-        distinct = np.cumsum(
-            opens | (np.diff(change[order], prepend=0) != 0) | (np.diff(channel[order], prepend=0) != 0)
-        )
-        ranks = np.empty(len(rows), int)
-        ranks[order] = distinct - np.maximum.accumulate(distinct * opens)
-        return ranks
+        # One number for the change and the channel, ranked within its site.
+        spelling = calls.columns["change"][rows].astype(np.int64) * 256 + calls.columns["channel"][rows]
+        return pd.Series(spelling).groupby(site).rank("dense").to_numpy(int) - 1
 
     def site_codes(self, bases: np.ndarray) -> np.ndarray:
         """The anchor, the next base, and how often that is repeated, up to five times."""
@@ -178,7 +177,9 @@ class _Indels(MutationType):
             code = 30 * "ACGT".index(anchor) + 6 * "ACGT".index(following) + repeats
             runs = [(base, "0") for base in "ACGT" if base not in (anchor, following)]
             if anchor != following:
-                runs += [(following, [*"12345", "6+"][repeats]), *[(following, "5+")] * (repeats >= 4)]
+                runs += [(following, [*"12345", "6+"][repeats])]
+                if repeats >= 4:
+                    runs += [(following, "5+")]
             yield code, "any", True
             for base, length in runs:
                 yield code, (base if base in "CT" else reverse_complement(base)) + length, base in "CT"
