@@ -1,4 +1,5 @@
 TARGETS += [*PLAN.of_cohorts("counts{}.tsv"), *map(PLAN.processes_file, STUDY.cohorts)]
+WITH_POSITIONS = one_of(name for name in STUDY.cohorts if name not in PLAN.matrices)
 
 
 rule make_bins:
@@ -136,6 +137,8 @@ rule build_cohort:
         notes=f"{OUT}/cohorts/{{cohort}}/{{grid}}/notes{{kind}}.json",
     log:
         f"{OUT}/logs/build_cohort/{{cohort}}_{{grid}}{{kind}}.log",
+    wildcard_constraints:
+        cohort=WITH_POSITIONS,
     priority: 4
     conda:
         ENVIRONMENT
@@ -156,23 +159,23 @@ rule build_cohort:
 rule read_counts:
     """Make a cohort of matrices, and write one type's counts in SigProfiler's layout."""
     input:
-        lambda w: PLAN.count_files(w.matrix),
+        lambda w: PLAN.count_files(w.cohort),
     output:
-        cohort=f"{OUT}/cohorts/{{matrix}}/matrix/cohort{{kind}}.npz",
-        notes=f"{OUT}/cohorts/{{matrix}}/matrix/notes{{kind}}.json",
-        counts=f"{OUT}/cohorts/{{matrix}}/counts{{kind}}.tsv",
-        ledger=f"{OUT}/cohorts/{{matrix}}/ledger{{kind}}.tsv",
+        cohort=f"{OUT}/cohorts/{{cohort}}/matrix/cohort{{kind}}.npz",
+        notes=f"{OUT}/cohorts/{{cohort}}/matrix/notes{{kind}}.json",
+        counts=f"{OUT}/cohorts/{{cohort}}/counts{{kind}}.tsv",
+        ledger=f"{OUT}/cohorts/{{cohort}}/ledger{{kind}}.tsv",
     log:
-        f"{OUT}/logs/read_counts/{{matrix}}{{kind}}.log",
+        f"{OUT}/logs/read_counts/{{cohort}}{{kind}}.log",
     wildcard_constraints:
-        matrix=one_of(PLAN.matrices),
+        cohort=one_of(PLAN.matrices),
     conda:
         ENVIRONMENT
     resources:
         mem_mb=growing(1000, 100, most=8000),
         runtime=growing(5),
     params:
-        cohort=lambda w: PLAN.cohort_settings(w.matrix),
+        cohort=lambda w: PLAN.cohort_settings(w.cohort),
         mutation_type=lambda w: KINDS[w.kind],
         code=code_digest("read_counts"),
     script:
@@ -183,24 +186,22 @@ rule find_processes:
     """Give each tumour a verdict on each process, from all its mutation types."""
     input:
         cohorts=lambda w: [
-            f"{OUT}/cohorts/{w.name}/{PLAN.default_grid.name}/cohort{kind}.npz"
-            for kind in PLAN.kinds[w.name]
-            if w.name not in PLAN.matrices
+            f"{OUT}/cohorts/{w.cohort}/{PLAN.default_grid.name}/cohort{kind}.npz"
+            for kind in PLAN.kinds[w.cohort]
+            if w.cohort not in PLAN.matrices
         ],
-        counts=lambda w: PLAN.count_files(w.name),
+        counts=lambda w: PLAN.count_files(w.cohort),
     output:
-        table=f"{OUT}/cohorts/{{name}}/processes.tsv",
+        table=f"{OUT}/cohorts/{{cohort}}/processes.tsv",
     log:
-        f"{OUT}/logs/find_processes/{{name}}.log",
-    wildcard_constraints:
-        name=one_of(STUDY.cohorts),
+        f"{OUT}/logs/find_processes/{{cohort}}.log",
     conda:
         ENVIRONMENT
     resources:
         mem_mb=growing(1500, 1, most=8000),
         runtime=growing(20),
     params:
-        counts=lambda w: PLAN.cohort_settings(w.name) if w.name in PLAN.matrices else "",
+        counts=lambda w: PLAN.cohort_settings(w.cohort) if w.cohort in PLAN.matrices else "",
         code=code_digest("find_processes"),
     script:
         "../scripts/find_processes.py"
@@ -222,6 +223,8 @@ rule describe_cohort:
         correlations=f"{OUT}/cohorts/{{cohort}}/correlations.tsv",
     log:
         f"{OUT}/logs/describe_cohort/{{cohort}}.log",
+    wildcard_constraints:
+        cohort=WITH_POSITIONS,
     conda:
         ENVIRONMENT
     resources:
@@ -243,4 +246,5 @@ use rule describe_cohort as describe_type with:
     log:
         f"{OUT}/logs/describe_type/{{cohort}}{{kind}}.log",
     wildcard_constraints:
+        cohort=WITH_POSITIONS,
         kind=one_of(filter(None, KINDS)),

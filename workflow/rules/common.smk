@@ -23,7 +23,7 @@ quieten(workflow, PLAN)
 
 wildcard_constraints:
     analysis=one_of(STUDY.analyses),
-    cohort=one_of(name for name in STUDY.cohorts if name not in PLAN.matrices),
+    cohort=one_of(STUDY.cohorts),
     grid=one_of(PLAN.grids),
     kind="|".join(KINDS),
     stage="map|posterior",
