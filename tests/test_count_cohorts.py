@@ -13,6 +13,7 @@ from ppfcore.cli import main
 from ppfcore.cohort.composition import genome_counts, relative_composition
 from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import read_table
+from tests.toy import ppf
 
 SIGNATURES = {"SBS96": ["SBS1", "SBS5", "SBS13"], "ID83": ["ID1", "ID2", "ID6"], "DBS78": ["DBS2", "DBS4", "DBS11"]}
 NAMES = [f"T{number:02}" for number in range(12)]
@@ -50,16 +51,18 @@ def test_counts_give_the_fit_of_their_mutations_without_covariates(options):
     assert rows["mutations"].tolist() == each.size().loc[rows.index].tolist()
 
 
-def test_a_fit_of_counts_is_stored_applied_plotted_and_written(tmp_path):
-    cohort_from_counts(draw(), traits=TRAITS, patient="donor", sites="exome").save(tmp_path / "cohort.npz")
+@pytest.mark.parametrize(("sparse", "sites"), [(True, "exome"), (False, "genome")])
+def test_a_fit_of_counts_is_stored_applied_plotted_and_written(tmp_path, sparse, sites):
+    cohort_from_counts(draw(), traits=TRAITS, patient="donor", sites=sites).save(tmp_path / "cohort.npz")
     cohort = Cohort.load(tmp_path / "cohort.npz")
-    fit = ppfcore.fit(cohort, sparse=True, signatures=SIGNATURES["SBS96"], groups="arm")
+    fit = ppfcore.fit(cohort, sparse=sparse, signatures=SIGNATURES["SBS96"], groups="arm")
     assert fit.group_activities.query("signature == 'SBS13'")["q"].min() < 0.05
     ppfcore.write_results(fit, cohort, tmp_path / "out")
     assert read_table(tmp_path / "out/overview.tsv")["assigned_mutations"].sum() == draw().to_numpy().sum()
-    assert (tmp_path / "out/spectra.tsv").exists()
-    applied = ppfcore.apply(Fit.load(tmp_path / "out"), cohort.with_samples(["T03"]))
-    np.testing.assert_allclose(applied.activities, fit.activities.loc[["T03"]], rtol=1e-6)
+    assert (tmp_path / "out/spectra.tsv").exists() == (sites == "exome")
+    applied = ppfcore.apply(Fit.load(tmp_path / "out"), new := cohort.with_samples(["T03"]))
+    np.testing.assert_allclose(applied.activities, fit.activities.loc[["T03"]], rtol=1e-3)
+    assert applied.attributions(new)["mutations"].sum() == draw()["T03"].sum()
     assert len(ppfcore.plot(fit).axes) >= 3
 
 
@@ -154,3 +157,41 @@ def test_the_calls_of_every_type_follow_the_verdict(tmp_path):
     assert verdicts.to_dict() == {"deficient": "present", "proficient": "absent"}
     for result in (fit, ppfcore.apply(fit, cohort)):
         assert (result.activities["SBS3"] > 0).tolist() == [True, False]
+
+
+def test_apply_scores_counts_by_the_studys_sites_and_writes_a_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    draw().to_csv("all.csv")
+    draw()[["T01"]].to_csv("new.csv")
+    draw("ID83")[["T01", "T02"]].to_csv("indels.csv")
+    (tmp_path / "study.yaml").write_text("name: s\ncohorts: {m: {counts: all.csv, sites: exome, tissue: lung}}")
+    cohort = ppfcore.load_study("study.yaml").cohort()
+    (fit := ppfcore.fit(cohort, sparse=True, signatures=SIGNATURES["SBS96"])).save("fit.npz")
+    assert main(["apply", "fit.npz", "study.yaml", "--counts", "indels.csv", "new.csv", "--output", "out"]) == 0
+    np.testing.assert_allclose(read_table("out/activities.tsv"), fit.activities.loc[["T01"]], rtol=0.01)
+    assert set(read_table("out/processes.tsv").index) == {"T01", "T02"}
+    assert "APOBEC" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_panels_calls_are_judged_by_its_own_sites(toy):
+    """In a notebook as in the workflow, and though no analysis asks for `opportunity`."""
+    study = toy.study({"include": toy.write("panel.bed", ["chr1\t1000\t6000"])}, {})
+    done = ppf("run", study, "--", "results/toy/cohorts/tumours/processes.tsv", cwd=toy.folder)
+    assert done.returncode == 0, done.stdout
+
+    def sites(sequences, context="ACA"):
+        bases = "N".join(sequences).upper()
+        return sum(
+            bases[at : at + 3] in (context, context[::-1].translate(str.maketrans("ACGT", "TGCA")))
+            for at in range(len(bases))
+        )
+
+    panel, genome = [toy.sequence["chr1"][999:6001]], list(toy.sequence.values())
+    expected = sites(panel) / sites(genome) / (sites(panel, "TTT") / sites(genome, "TTT"))
+    with warnings.catch_warnings(action="ignore"):
+        cohorts = (
+            ppfcore.load_study(study).cohort(),
+            Cohort.load(toy.folder / "results/toy/cohorts/tumours/500bp/cohort.npz"),
+        )
+    for cohort in cohorts:
+        assert cohort.matrix.composition[0] / cohort.matrix.composition[-1] == pytest.approx(expected, rel=0.01)

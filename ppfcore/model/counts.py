@@ -21,7 +21,8 @@ class CountLikelihood(Likelihood):
         self.opportunity, self.mutation_passes = None, 0
 
     def integral_of(self, parameters: Parameters, *, with_mean: bool = True) -> Integral:
-        return Integral(np.ones_like(parameters.activities), np.empty((*parameters.activities.shape, 0)))
+        shape = len(parameters.signatures), self.n_samples
+        return Integral(np.ones(shape), np.empty((*shape, 0)))
 
     def expect(self, parameters: Parameters, integral: np.ndarray) -> Attributed:
         self.mutation_passes += 1
