@@ -46,9 +46,8 @@ TISSUE_WEIGHT = 10
 LEAST_PREVALENCE = 0.002
 # A signature that the consortium gave to this share of all tumours is background, and pays no penalty.
 BACKGROUND = 0.4
-# The columns that say whether a tumour has a process: CHORD's verdict, and the number of its slippage indels.
-LABELS = {"HRD": "chord", "MMRd": "mismatch_repair"}
-LABEL_VALUES = {"HR_deficient": 1, "HR_proficient": 0, "yes": 1, "no": 0}
+# The columns that say whether a tumour has a process. SBS3 is too flat to tell that itself.
+LABELS, LABEL_VALUES = {"HRD": "chord"}, {"HR_deficient": 1, "HR_proficient": 0}
 
 
 def read_pcawg(data: Path, name: str, axis: int = 0) -> pd.DataFrame:

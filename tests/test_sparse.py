@@ -171,7 +171,9 @@ def test_both_samplers_hold_the_calls_and_agree(fitted, tmp_path):
     assert_one_answer(runs[1], cohort, rtol=0.01)
     rows = runs[0].intervals.query("parameter == 'activity'").set_index(["key", "signature"])
     absent = fit.activities.stack()[rows.index] == 0
-    assert not rows.loc[absent, ["mean", "lower", "upper"]].any(axis=None)
+    assert not rows.loc[absent, ["mean", "lower"]].any(axis=None)
+    calls = fit.presence.set_index(["sample", "signature"]).loc[rows.index]
+    np.testing.assert_array_equal(rows[["lower", "upper"]], calls[["lower", "upper"]])
     assert counts.stack()[rows.index].between(rows["lower"], rows["upper"])[~absent].mean() > 0.9
     assert not any("activity" in problem for problem in runs[0].problems)
     ppfcore.write_results(runs[0], cohort, tmp_path)

@@ -65,6 +65,9 @@ class Posterior:
                 lower, upper = np.quantile(values, [0.025, 0.975], axis=(1, 2))
                 columns = {"parameter": parameter, "signature": self.mean.names[row], "key": keys}
                 summary = {"mean": values.mean(axis=(1, 2)), "lower": lower, "upper": upper}
+                if name == "activities" and self.mean.is_sparse and "upper" in (calls := self.mean.presence):
+                    # The draws hold the calls, and these intervals allow for a call being wrong.
+                    summary |= calls.loc[calls["signature"] == self.mean.names[row], ["lower", "upper"]].to_dict("list")
                 # A signature that a tumour is called not to have is 0 in every draw.
                 moves, ess, rhat = values.any(axis=(1, 2)), *np.full((2, len(keys)), np.nan)
                 if moves.any():
@@ -83,8 +86,7 @@ class Posterior:
     def problems(self) -> list[str]:
         """In plain words, every reason not to trust these intervals."""
         problems, table = [*(self.mean.record.problems or ()), *self.disagreements], self.intervals
-        table = table[table[["mean", "lower", "upper"]].any(axis=1)]
-        symptoms = []
+        table, symptoms = table[table["mean"] != 0], []
         differ = "The chains disagree" if len(self.draws["sweep"]) > 1 else "The chain has not settled"
         for failing, worst, symptom in (
             (~(table["rhat"] <= MAX_RHAT), table["rhat"].idxmax(), f"{differ}: R-hat exceeds {MAX_RHAT}"),
