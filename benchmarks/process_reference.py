@@ -14,6 +14,8 @@ ROUNDS = 50
 # The priors, with and without the process. A process leaves none of its substitution signatures in one tumour of 20,
 # and each of its others in half. Without it a signature is very rare, and a standard deviation weaker.
 MISSED, OTHER_TYPES, WITHOUT, SHIFTS = 0.05, 0.5, 1e-4, np.array([[0.0], [-1.0]])
+# With no labels, a process is defined by its substitution signatures, which few other tumours may therefore have.
+MOST_WITHOUT = 0.003
 # How many tumours those priors count for.
 PREVALENCE_WEIGHTS, SHARE_WEIGHT = np.array([[10], [100]]), 5
 
@@ -44,11 +46,13 @@ def learn_profile(process: str, evidence: list[pd.DataFrame], prior: np.ndarray,
     names = pd.Index(known["signatures"] + known["shared"], name="signature")
     factor, mean, variance = (table[names].to_numpy() for table in evidence)
     is_substitution = names.str.startswith("SBS")
+    is_defining = is_substitution & ~names.isin(known["shared"])
     usual = np.array(
         [np.where(is_substitution, 1 - MISSED ** (1 / is_substitution.sum()), OTHER_TYPES), [WITHOUT] * len(names)]
     )
     # EM would keep a rate of nearly 0, so that without the process starts higher.
-    prevalence = np.array([usual[0], np.where(is_substitution & ~names.isin(known["shared"]), 0.003, 0.1)])
+    prevalence = np.array([usual[0], np.where(is_defining, MOST_WITHOUT, 0.1)])
+    ceiling = np.where(is_defining & np.isnan(labels).all(), MOST_WITHOUT, 1)
     shift, spread = SHIFTS + 0 * usual, np.ones_like(usual)
     for _ in range(ROUNDS):
         of_share, new_mean, new_variance = change_prior(mean, variance, shift[:, None], spread[:, None])
@@ -61,6 +65,7 @@ def learn_profile(process: str, evidence: list[pd.DataFrame], prior: np.ndarray,
         shown = states * present / likelihood
         carriers = shown.sum(axis=1)
         prevalence = (carriers + PREVALENCE_WEIGHTS * usual) / (states.sum(axis=1) + PREVALENCE_WEIGHTS)
+        prevalence[1] = np.minimum(prevalence[1], ceiling)
         shift = ((shown * new_mean).sum(axis=1) + SHARE_WEIGHT * SHIFTS) / (carriers + SHARE_WEIGHT)
         squares = (shown * ((new_mean - shift[:, None]) ** 2 + new_variance)).sum(axis=1)
         spread = np.sqrt((squares + SHARE_WEIGHT) / (carriers + SHARE_WEIGHT))
