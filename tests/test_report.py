@@ -1,6 +1,7 @@
 """The report's cautions and its first screen, from tables alone."""
 
 import io
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -15,10 +16,12 @@ from ppfcore.cohort.assembling import _heavy_losses
 from ppfcore.plots.pages import signatures_page
 from ppfcore.plots.panels import coefficient_map
 from ppfcore.plots.style import page
+from ppfcore.study.study import Study
 from ppfcore.summaries.misfit import poorly_explained
 from ppfcore.summaries.tables import Tables
 from workflow.report import findings, opening, sentences
 from workflow.report.cautions import Kind, cautions_of
+from workflow.report.effects import effect_table
 from workflow.report.results import Result
 
 COSMIC = ppfcore.cosmic()
@@ -133,3 +136,49 @@ def test_optional_sentences_on_adjacent_lines_do_not_run_together():
     joined = r"\w+\W*\.\{% endif %\}\n(?:\{% if [^%]*%\})?[A-Z]\w*"
     assert templates
     assert [found for path in templates for found in re.findall(joined, path.read_text())] == []
+
+
+def test_every_effect_is_a_rate_ratio_and_only_a_known_direction_is_named(discovered):
+    tracks = {"timing": "a.bw", "RepliTime": "b.bw", "State": {"states": "c.bed", "baseline": "Quies"}}
+    study = Study.model_validate(
+        {"name": "a", "covariates": tracks, "strands": {"replication": {"from_timing": "timing"}}}
+    )
+    coefficients = pd.DataFrame(
+        {"timing": np.log(1.13), "RepliTime": -0.3, "State:Enh": 0.5, "other": 0.01}, discovered.overview.index
+    )
+    effects = coefficients.rename_axis(columns="covariate").stack().rename("estimate").reset_index()
+    effects = effects.assign(lower=effects["estimate"] - 0.1, upper=effects["estimate"] + 0.1)
+    table = effect_table(study, replace(discovered, coefficients=coefficients, effects=effects), strands=False)
+    assert len(table) == 16
+    assert table.loc["SigN02", ["covariate", "reading"]].to_numpy().tolist() == [
+        ["State:Enh", "more in Enh than in Quies"],
+        ["RepliTime", "less where RepliTime is high"],
+        ["timing", "more in early-replicating DNA"],
+        ["other", "no clear effect"],
+    ]
+    assert table.loc["SigN02", "rate ratio"].iloc[2] == pytest.approx(1.13)
+
+
+def test_a_fit_is_called_good_only_where_a_misfit_could_have_shown(discovered):
+    # SBS1 is sharp, so 150 mutations show its shape. SigN04 is flat, and needs more.
+    activities = pd.DataFrame(0.0, list("abcde"), discovered.activities.columns)
+    activities.iloc[:3, 0], activities.iloc[3:, 3] = [3, 150, 150], [150, 5000]
+    samples = pd.DataFrame({"mutations": activities.sum(axis=1), "cosine": 0.99, "poor_fit": activities.index == "c"})
+    result = Result("a", "c", replace(discovered, activities=activities), samples)
+    assert list(result.fit_verdicts) == ["undetermined", "good", "poor", "undetermined", "good"]
+    assert sentences.describe_fit(result).endswith("1 of 5 tumours; in 2 others the mutations are too few to tell.")
+
+
+def test_discovered_signatures_are_matched_to_the_studys_version_of_cosmic(tmp_path):
+    (COSMIC[["SBS1"]] * 1000).round().set_axis(["T1"], axis=1).to_csv(tmp_path / "counts.tsv", sep="\t")
+    analyses = {"new": {}, "refit": {"signatures": "cosmic", "cosmic_version": "3.6"}, "old": {"signatures": "cosmic"}}
+    study = {
+        "name": "a",
+        "cohorts": {"c": {"counts": "counts.tsv"}},
+        "analyses": analyses | {"set": {"cosmic_version": 3.4}},
+    }
+    (tmp_path / "study.yaml").write_text(json.dumps(study))
+    versions = {
+        name: keys.cosmic_version for name, keys in ppfcore.load_study(tmp_path / "study.yaml").analyses.items()
+    }
+    assert versions == {"new": "3.6", "refit": "3.6", "old": "3.4", "set": "3.4"}

@@ -67,8 +67,8 @@ function spectrumFigure(width, title, kind, observed, fitted) {
     addShape(group, "title", {}, `${kind.channels[at]}: ${count} observed, ${fitted[at].toFixed(1)} fitted`);
     addBar(group, x, 0.58, count, kind.colours[kind.groups[at][0]]);
     addBar(group, x + 0.58 * step, 0.28, fitted[at], "#707070");
-    const tick = { transform: "rotate(-90)", "font-size": 8, "font-family": "monospace" };
-    if (!narrow) addText(figure, kind.ticks[at], -base - 3, x + step / 2 + 2.5, "end", tick);
+    const tick = { transform: "rotate(-90)", "font-size": Math.min(9, step + 0.3), "font-family": "monospace" };
+    if (!narrow) addText(figure, kind.ticks[at], -base - 3, x + step / 2 + 2, "end", tick);
   });
   const power = 10 ** Math.floor(Math.log10(most)), spacing = most / power < 2 ? power / 2 : most / power < 5 ? power : 2 * power;
   for (let tick = 0; tick <= most; tick += spacing) addText(figure, whole(tick), left - 5, base - (high * tick) / most + 4, "end");

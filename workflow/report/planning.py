@@ -49,7 +49,8 @@ def cohort_files(plan: Plan, cohort: str) -> CohortFiles:
     if "SBS96" in types and cohort not in plan.matrices:
         files |= {"kataegis": f"{folder}/kataegis.tsv", "points": f"{folder}/rainfall.json"}
         files["figures"]["rainfall"] = f"{folder}/rainfall.png"
-    if any(name in plan.exported for name in plan.related(cohort)):
+    # Counts without `exports` get no figure at all, so that one tumour's report is quick.
+    if any(name in plan.exported or cohort not in plan.matrices for name in plan.related(cohort)):
         files["figures"]["across_types"] = f"{folder}/across_types.png"
     return CohortFiles(**files)
 

@@ -50,7 +50,8 @@ class Verdicts:
         elif undetermined:
             text += f" Its mutations cannot settle {joined(undetermined)}."
         if absent:
-            text += f" {counted(len(absent), 'process', 'processes')} {'is' if len(absent) == 1 else 'are'} absent."
+            verb = "is" if len(absent) == 1 else "are"
+            text += f" Of the {len(self.status.columns)} processes, {len(absent)} {verb} absent."
         return text
 
     def describe_cohort(self) -> str:

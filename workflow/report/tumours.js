@@ -18,6 +18,10 @@ function drawStatus(cell, status) {
   add(cell, "span", status ?? "", `verdict ${status}`);
 }
 
+function drawClipped(cell, text) {
+  Object.assign(cell, { textContent: text, title: text, className: "text clipped last" });
+}
+
 function processColumns(analysis) {
   const ofCohort = verdicts[analysis.cohort];
   return data.cohorts[analysis.cohort].processes.flatMap(([title], at) => {
@@ -81,15 +85,14 @@ function drawVerdicts(cohort, name) {
     { process, description, signatures, rank: found[0][at], status: data.statuses[found[0][at]], probability: found[1][at] }
   ));
   rows.sort((a, b) => a.rank - b.rank || b.probability - a.probability);
-  const drawSignatures = (cell, row) => Object.assign(add(cell, "div", row.signatures, "clipped hint"), { title: row.signatures });
   const columns = [
     { title: "process", text: true, value: (row) => row.process, draw: (cell, row) => (add(cell, "span", row.process).title = row.description) },
     { title: "description", text: true, hidden: true, value: (row) => row.description },
     { title: "verdict", text: true, value: (row) => row.status, draw: (cell, row) => drawStatus(cell, row.status) },
     { title: "probability", value: (row) => row.probability, draw: (cell, row) => (cell.textContent = probabilityText(row.probability)) },
-    { title: "signatures", text: true, value: (row) => row.signatures, draw: drawSignatures },
+    { title: "signatures", text: true, value: (row) => row.signatures, draw: (cell, row) => drawClipped(cell, row.signatures) },
   ];
-  add(root, "h4", "Processes, from all its mutation types");
+  add(root, "h4", "Processes, from all its mutations");
   new DataTable(add(root, "div"), { name: `${name} processes`, noun: "processes", columns, rows }).draw();
 }
 
@@ -112,7 +115,7 @@ function drawSignatures(root, analysis, tumour) {
     ...(analysis.intervals ? [count("95% from", (row) => row.entry[1]), count("to", (row) => row.entry[2])] : []),
     { title: "probability", value: (row) => row.entry[0], draw: (cell, row) => (cell.textContent = probabilityText(row.entry[0])) },
     { title: "share", value: (row) => +(row.mutations / Math.max(1, tumour.mutations)).toFixed(4), draw: drawBar },
-    { title: "proposed cause", text: true, value: (row) => analysis.causes[row.at] },
+    { title: "proposed cause", text: true, value: (row) => analysis.causes[row.at], draw: (cell, row) => drawClipped(cell, analysis.causes[row.at]) },
   ];
   new DataTable(add(root, "div"), { name: `${tumour.name} ${analysis.name} signatures`, noun: "signatures", columns, rows }).draw();
   if (!analysis.sparse) {
@@ -126,7 +129,7 @@ function drawType(analysis, name) {
   if (!tumour?.mutations) return add(root, "p", `It has no ${kind.noun}s.`, "hint");
   const observed = counts[analysis.counts].get(name);
   const fitted = observed.map((_, at) => tumour.activities.reduce((sum, activity, k) => sum + activity * analysis.spectra[k][at], 0));
-  const title = `${name}: ${whole(tumour.mutations)} ${kind.noun}${tumour.mutations === 1 ? "" : "s"} (${analysis.name})`;
+  const title = `${name}: ${whole(tumour.mutations)} ${kind.noun}${tumour.mutations === 1 ? "" : "s"}${analysis.name === `${kind.noun}s` ? "" : ` (${analysis.name})`}`;
   const tools = showFigure(root, `${name} ${analysis.name} spectrum`, (width) => spectrumFigure(width, title, kind, observed, fitted));
   add(tools, "span", `The cosine is ${tumour.cosine.toFixed(3)}. ${data.fit_verdicts[tumour.fit]}`, tumour.fit === "good" ? "hint" : "cautious");
   drawSignatures(root, analysis, tumour);
