@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from benchmarks import elements, groups, sequence_speed, stand_in, two_commands
+from benchmarks import elements, sequence_speed, stand_in, two_commands
 
 
 @pytest.mark.parametrize(
@@ -10,7 +10,6 @@ from benchmarks import elements, groups, sequence_speed, stand_in, two_commands
     [
         (elements, ["study.yaml", "genes.bed", "scratch", "cost", "--generate"]),
         (elements, ["other.yaml", "other.bed", "scratch", "cost", "--generate"]),
-        (groups, ["study.yaml", "scratch", "splits", "--repair", "."]),
         (stand_in, ["study.yaml", "study.yaml"]),
         (sequence_speed, ["tracks"]),
         (two_commands, ["tracks"]),

@@ -1,4 +1,4 @@
-"""Groups of tumours: the clinical table, each test against an independent one, and planted differences."""
+"""Groups of tumours: the clinical table, and the differences in effects."""
 
 from dataclasses import replace
 from itertools import product
@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize
-from scipy.stats import ttest_ind
 
 import ppfcore
-from benchmarks.groups import thinned
-from ppfcore.cohort.grouping import Grouping, grouping_of
-from ppfcore.inference.groups.activities import activity_test, prevalence_test
+from benchmarks.groups.common import group_by
+from benchmarks.groups.genomes import plant_slope
+from ppfcore.cohort.grouping import grouping_of
 from ppfcore.inference.groups.comparing import Comparer
 from ppfcore.inference.groups.effects import DEPARTURE_SD, PRIOR_SD
 from ppfcore.reading.text.traits import Traits, read_traits
-from workflow.report.groups import sentence
 
 NAMES = [f"t{number}" for number in range(12)]
 SIGNATURES = ["SBS1", "SBS2", "SBS13"]
@@ -26,6 +24,11 @@ def traits_of(names, values):
     return Traits(
         "traits.tsv", {name: at + 2 for at, name in enumerate(names)}, {"arm": dict(zip(names, values, strict=True))}
     )
+
+
+def compare_effects(fit, cohort, treated):
+    grouping = group_by(cohort, pd.Series(treated, cohort.samples).astype(bool), baseline="False")
+    return Comparer(fit, cohort).compare_effects(grouping)
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +57,9 @@ def test_a_table_is_read_under_a_title_with_blanks_and_strangers(tmp_path):
 @pytest.mark.parametrize(
     ("values", "baseline", "message"),
     [
-        (["a"] * 9 + ["b"] * 3, None, r"too small or too few: a \(9\), b \(3\)"),
+        (["a"] * 10 + ["b"] * 2, None, r"too small or too few: a \(10\), b \(2\)"),
+        (["1"] * 12, None, "varies among too few patients"),
+        ([""] * 12, None, "no value"),
         (["a", "b"] * 6, "c", "Choose among a, b"),
         ([*map(str, range(11)), ">90"], None, "line 13: '>90' is no plain number"),
         ([f"{number % 2},5" for number in range(12)], None, "line 2: '0,5' is no plain number"),
@@ -65,22 +70,10 @@ def test_a_trait_that_cannot_be_compared_says_why(values, baseline, message):
         grouping_of(traits_of(NAMES, values), NAMES, "arm", baseline)
 
 
-def test_two_groups_get_welchs_error_and_haldanes_odds_ratio():
-    x, counts = np.repeat([0.0, 1], [20, 8]), np.random.default_rng(1).gamma(2, 100, 28)
-    welch = ttest_ind(np.log1p(counts[20:]), np.log1p(counts[:20]), equal_var=False)
-    difference, _, _, p = activity_test(counts, x)
-    assert difference == pytest.approx(np.log1p(counts[20:]).mean() - np.log1p(counts[:20]).mean())
-    assert p == pytest.approx(welch.pvalue, abs=0.01)
-    difference, lower, upper, p = prevalence_test((np.arange(28) >= 16).astype(float), x)
-    assert difference == pytest.approx(np.log(8.5 / 0.5 * 16.5 / 4.5), abs=1e-3)
-    assert 0 < lower < difference < upper
-    assert p < 0.001
-
-
 @pytest.mark.parametrize("keys", [{}, {"sparse": True, "opportunity": True, "curves": "all"}])
 def test_a_planted_slope_is_recovered_and_the_fit_does_not_change(simulated, keys, tmp_path, monkeypatch):
     treated, covariate = np.arange(40) % 2 == 1, simulated.covariates.names[0]
-    cohort = thinned(simulated, treated, covariate, 0.4, np.random.default_rng(1))
+    cohort = plant_slope(simulated, treated, covariate, 0.4, np.random.default_rng(1))
     cohort = replace(cohort, traits=traits_of(cohort.samples, np.where(treated, "yes", "no").tolist()))
     cohort.save(tmp_path / "cohort.npz")
     fit = ppfcore.fit(ppfcore.Cohort.load(tmp_path / "cohort.npz"), signatures=SIGNATURES, groups="arm", **keys)
@@ -90,7 +83,7 @@ def test_a_planted_slope_is_recovered_and_the_fit_does_not_change(simulated, key
     assert (effects.loc[truth > 0, "q"] < 0.001).all()
     pd.testing.assert_frame_equal(fit.effects, ppfcore.fit(cohort, signatures=SIGNATURES, **keys).effects)
     monkeypatch.setattr("ppfcore.inference.groups.effects.SAMPLED_BINS", 500)
-    sampled = Comparer(fit, cohort).of_effects(Grouping({"yes": treated * 1.0}, {}))
+    sampled = compare_effects(fit, cohort, treated)
     both = fit.group_effects.merge(sampled, on=["signature", "covariate"])
     for column in ("difference", "upper"):
         np.testing.assert_allclose(both[f"{column}_x"], both[f"{column}_y"], atol=0.02)
@@ -128,9 +121,9 @@ def joint_mode(fit, cohort, trait):
 @pytest.mark.parametrize("slope", [0.03, 0.4])
 def test_the_differences_are_the_mode_of_one_model_of_all_tumours(simulated, slope):
     cohort, treated = simulated.with_samples(simulated.samples[:14]), np.arange(14) % 2 * 1.0
-    cohort = thinned(cohort, treated == 1, cohort.covariates.names[0], slope, np.random.default_rng(1))
+    cohort = plant_slope(cohort, treated == 1, cohort.covariates.names[0], slope, np.random.default_rng(1))
     fit = ppfcore.fit(cohort, signatures=SIGNATURES, sparse=True)
-    table = Comparer(fit, cohort).of_effects(Grouping({"g": treated}, {})).set_index(["signature", "covariate"])
+    table = compare_effects(fit, cohort, treated).set_index(["signature", "covariate"])
     table = table.loc[list(product(fit.names, fit.covariates))]
     errors = (table["difference"] - joint_mode(fit, cohort, treated).ravel()) / (table["upper"] - table["lower"])
     assert abs(errors.to_numpy()).max() < 0.05
@@ -139,7 +132,7 @@ def test_the_differences_are_the_mode_of_one_model_of_all_tumours(simulated, slo
 @pytest.mark.parametrize(("kind", "sparse"), [("DBS78", False), ("ID83", True)])
 def test_the_other_types_are_compared_too(simulated, kind, sparse):
     treated, covariate = np.arange(40) % 2 == 1, simulated.covariates.names[0]
-    cohort = thinned(simulated, treated, covariate, 0.4, np.random.default_rng(1))
+    cohort = plant_slope(simulated, treated, covariate, 0.4, np.random.default_rng(1))
     channels = tuple(ppfcore.cosmic(mutation_type=kind).index)
     given = ppfcore.cosmic().loc[list(cohort.channels), SIGNATURES].groupby(np.arange(96) % len(channels)).sum()
     cohort = replace(
@@ -161,8 +154,8 @@ def test_one_hypermutated_tumour_makes_no_finding(simulated):
         mutations.take(rows), sample=np.append(mutations.sample, np.zeros(40_000, mutations.sample.dtype))
     )
     cohort = replace(simulated, mutations=swollen.take(np.lexsort((swollen.sample, swollen.position, swollen.bin))))
-    comparer = Comparer(ppfcore.fit(cohort, signatures=SIGNATURES), cohort)
-    effects = comparer.of_effects(Grouping({"g": (np.arange(40) < 20).astype(float)}, {}))
+    cohort = replace(cohort, patients=cohort.samples)
+    effects = compare_effects(ppfcore.fit(cohort, signatures=SIGNATURES), cohort, np.arange(40) < 20)
     assert effects["q"].count() == 8
     assert effects["q"].min() > 0.05
 
@@ -170,18 +163,45 @@ def test_one_hypermutated_tumour_makes_no_finding(simulated):
 def test_a_numeric_trait_gives_a_slope_for_one_standard_deviation(simulated):
     cohort, ages, covariate = simulated, np.arange(40) // 8, simulated.covariates.names[0]
     for age in range(5):
-        cohort = thinned(cohort, ages == age, covariate, 0.15 * (age - 2), np.random.default_rng(age))
+        cohort = plant_slope(cohort, ages == age, covariate, 0.15 * (age - 2), np.random.default_rng(age))
     cohort = replace(cohort, traits=traits_of(cohort.samples, list(map(str, ages))))
     effects = ppfcore.fit(cohort, signatures=SIGNATURES, groups="arm").group_effects
     own = effects[(effects["covariate"] == covariate) & (effects["signature"] != "all")]
     assert own["difference"].to_numpy() == pytest.approx(0.15 * ages.std(ddof=1), abs=0.05)
 
 
-def test_the_sentence_names_what_differs_and_no_more():
-    facts = {"trait": "arm", "baseline": "a", "sizes": {"a": 9, "b": 6}}
-    tests = pd.DataFrame({"signature": ["SBS3", "SBS1"], "difference": [-2, 1], "q": [0.01, 0.2]})
-    said = sentence(facts, tests.assign(group="b", measure="activity", covariate=""), "b")
-    assert said == "Where arm is b (6 tumours), against a (9 tumours), the activity of SBS3 is lower."
+def test_adjusting_removes_a_difference_in_effects_that_is_only_of_the_centre(simulated):
+    centre, rng = np.arange(40) < 20, np.random.default_rng(1)
+    cohort = plant_slope(simulated, centre, simulated.covariates.names[0], 0.4, rng)
+    table = pd.DataFrame({"arm": centre ^ (np.arange(40) % 4 == 0), "centre": centre}, cohort.samples)
+    comparer = Comparer(ppfcore.fit(cohort, signatures=SIGNATURES), cohort)
+    assert comparer.compare_effects(group_by(cohort, table[["arm"]]))["q"].min() < 0.05
+    adjusted = comparer.compare_effects(group_by(cohort, table))
+    assert adjusted["q"].min() > 0.05
+    assert adjusted["difference"].abs().max() < 0.07
+
+
+def test_a_tumour_without_mutations_has_a_burden_but_no_shares(simulated):
+    cohort = replace(simulated, mutations=simulated.mutations.take(simulated.mutations.sample > 0))
+    fit, treated = ppfcore.fit(cohort, signatures=SIGNATURES), pd.Series(np.arange(40) < 10, cohort.samples)
+    tests = Comparer(fit, cohort).compare_activities(group_by(cohort, treated)).set_index(["measure", "signature"])
+    shares, logs = fit.activities["SBS1"] / fit.activities.sum(axis=1), np.log1p(cohort.counts.sum())
+    assert tests.loc[("share", "SBS1"), "difference"] == pytest.approx(shares[1:10].mean() - shares[10:].mean())
+    assert tests.loc[("activity", "all"), "difference"] == pytest.approx(logs[:10].mean() - logs[10:].mean())
+
+
+def test_effects_are_compared_within_patients(simulated):
+    late, covariate = np.arange(40) % 2 == 1, simulated.covariates.names[0]
+    cohort = plant_slope(simulated, late, covariate, 0.2, np.random.default_rng(1))
+    cohort = plant_slope(cohort, np.arange(40) < 20, covariate, -0.6, np.random.default_rng(2))
+    cohort = replace(cohort, patients=tuple(f"p{number // 2}" for number in range(40)))
+    fit = ppfcore.fit(cohort, signatures=SIGNATURES)
+    paired, unpaired = (
+        compare_effects(fit, design, late).query(f"signature != 'all' and covariate == {covariate!r}")
+        for design in (cohort, replace(cohort, patients=()))
+    )
+    assert paired["difference"].to_numpy() == pytest.approx([0.2] * 3, abs=0.1)
+    assert (paired["upper"] - paired["lower"]).median() < 0.7 * (unpaired["upper"] - unpaired["lower"]).median()
 
 
 def test_the_papers_activities_do_not_hide_a_flat_signatures_difference():
@@ -197,6 +217,6 @@ def test_the_papers_activities_do_not_hide_a_flat_signatures_difference():
         effect_sd=0.01,
     )
     cohort, treated = ppfcore.simulate(scenario, 1).cohort, np.arange(30) % 2 == 1
-    cohort = thinned(cohort, treated, cohort.covariates.names[0], 0.4, np.random.default_rng(1))
-    effects = Comparer(ppfcore.fit(cohort, signatures=flat), cohort).of_effects(Grouping({"g": treated * 1.0}, {}))
+    cohort = plant_slope(cohort, treated, cohort.covariates.names[0], 0.4, np.random.default_rng(1))
+    effects = compare_effects(ppfcore.fit(cohort, signatures=flat), cohort, treated)
     assert effects["difference"].to_numpy() == pytest.approx([0.4] * 3, abs=0.15)

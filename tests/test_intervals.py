@@ -73,7 +73,7 @@ def test_scores_match_finite_differences_of_each_blocks_likelihood(sites, monkey
     gradients = np.array([own[mutations.bin // 20 == block].sum(axis=0) for block in range(6)]) - integrals
     information = own.T @ own
     taken = np.linalg.solve(information[:24, :24] + 0.01 * np.eye(24), information[:24, 24:])
-    scores = sandwich.Scores(fit, view, list(range(0, 121, 20)), 1)
+    scores = sandwich.Scores(fit, view, list(range(0, 121, 20)), np.arange(12), 1)
     np.testing.assert_allclose(
         scores.information, information[24:, 24:] - information[24:, :24] @ taken, rtol=2e-3, atol=0.05
     )
@@ -89,7 +89,7 @@ def test_too_little_data_gives_no_interval_and_says_so(cohort):
     for part in (cohort.with_samples(cohort.samples[:9]), cohort.with_bins(np.arange(6000) % 70 == 0)):
         fit = ppfcore.fit(part, signatures=["SBS1", "SBS3"])
         assert fit.effects[["lower", "upper"]].isna().all(axis=None)
-        assert "need 10 tumours and 100 bins" in fit.summary["interval_notes"][0]
+        assert "need 10 patients and 100 bins" in fit.summary["interval_notes"][0]
     spectrum = ppfcore.cosmic()["SBS17b"].to_numpy()
     channels = cohort.mutations.channel.copy()
     own = cohort.mutations.sample == cohort.counts.sum().argmax()

@@ -26,13 +26,13 @@ _LOG_VARIANCES = -12.0, 3.0
 _CHROMOSOME_STRIDE = 1 << 33  # beyond any chromosome and its reach
 
 
-def events(cohort: Cohort) -> np.ndarray:
-    """A mask of the mutations that do not closely follow another of their tumour, so that a cluster counts once."""
-    mutations, first = cohort.mutations, np.ones(len(cohort.mutations), bool)
+def events(cohort: Cohort, distinct: np.ndarray) -> np.ndarray:
+    """Return a mask of the `distinct` mutations that do not closely follow another, so that a cluster counts once."""
+    mutations, first = cohort.mutations, distinct.copy()
     places = cohort.bins.chromosome[mutations.bin].astype(np.int64) * _CHROMOSOME_STRIDE + mutations.position
     bases = cohort.bins.weight.sum()
     for rows in mutations.by_sample(len(cohort.samples)):
-        first[rows[1:]] = np.diff(places[rows]) > min(MAX_GAP, _BY_CHANCE * bases / max(len(rows), 1))
+        first[rows[1:]] &= np.diff(places[rows]) > min(MAX_GAP, _BY_CHANCE * bases / max(len(rows), 1))
     return first
 
 
@@ -60,8 +60,8 @@ class Parts:
 
 
 class Background:
-    def __init__(self, fit: Fit, view: Cohort) -> None:
-        bins, mutations, self.events = view.bins, view.mutations, events(view)
+    def __init__(self, fit: Fit, view: Cohort, distinct: np.ndarray) -> None:
+        bins, mutations, self.events = view.bins, view.mutations, events(view, distinct)
         self.baselines = fit.baselines[fit.active] * over_fitted(fit, mutations.sample[self.events])
         self._chromosome, self._middle = bins.chromosome, (bins.start + bins.end) // 2
         self._observed = np.bincount(mutations.bin, self.events, len(bins))
@@ -110,8 +110,8 @@ class Background:
     def _local(self, parts: Parts) -> np.ndarray:
         """The neighbours' observed over expected, shrunk toward 1. An element is never its own neighbour."""
         observed, expected = (
-            np.maximum(everything[parts.bin] - own, 0)
-            for everything, own in zip(self._near, self._near_in(parts, parts.owner, REACH), strict=True)
+            np.maximum(everything[parts.bin] - inside, 0)
+            for everything, inside in zip(self._near, self._near_in(parts, parts.owner, REACH), strict=True)
         )
         return parts.mean((1 + self._regional * observed) / (1 + self._regional * expected))
 
@@ -151,8 +151,8 @@ def _negative_binomial(observed: np.ndarray, expected: np.ndarray, known: np.nda
 
     def cost(extra: float) -> float:
         size = 1 / (known + extra)
-        counts, own = observed[several], size[several]
-        rising = gammaln(counts + own) - gammaln(own) - counts * np.log(own)
+        counts, sizes = observed[several], size[several]
+        rising = gammaln(counts + sizes) - gammaln(sizes) - counts * np.log(sizes)
         return (observed + size) @ np.log1p(ratio * expected / size) - rising.sum()
 
     return ratio, _best_variance(cost)

@@ -1,4 +1,4 @@
-"""Which elements are mutated in more tumours than the fit expects? docs/elements.md explains the test."""
+"""Which elements are mutated in more patients than the fit expects? docs/elements.md explains the test."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from ppfcore.checks.background import Background, Parts, over_fitted
 from ppfcore.cohort.binning import along_genome, containing
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.cutting import Elements, Ranges, within
+from ppfcore.cohort.patients import count_copies, find_patients
 from ppfcore.model.discoveries import q_values_of_tested
 from ppfcore.model.fit import Fit
 from ppfcore.model.intensity import expected_by_sample
@@ -19,7 +20,7 @@ from ppfcore.storage import PathLike
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-MIN_TUMOURS = 2
+MIN_PATIENTS = 2
 # The log rate is integrated over these standard deviations. Small p-values come from far out on the right.
 _NODES = np.arange(-5, 12.1, 0.25)
 _CHUNK_CELLS = 1 << 16
@@ -45,7 +46,9 @@ def elements(fit: Fit, cohort: Cohort, regions: PathLike | Ranges) -> pd.DataFra
 def burden(fit: Fit, cohort: Cohort, named: Elements, seed: int = 1) -> Burden:
     """The most significant come first. Only the details' `p_uniform` depends on the seed."""
     view = fit.view_of(cohort)
-    pieces, background = within(view, named.spans), Background(fit, view)
+    patients = find_patients(cohort).announce()
+    distinct = count_copies(view, patients) > 0
+    pieces, background = within(view, named.spans), Background(fit, view, distinct)
     members, mutations = named.members(pieces.bins), view.mutations
     places = along_genome(view.bins.lengths, view.bins.chromosome[mutations.bin], mutations.position - 1)
     starts, ends = pieces.bins.spans
@@ -55,9 +58,9 @@ def burden(fit: Fit, cohort: Cohort, named: Elements, seed: int = 1) -> Burden:
     counts = (held @ _indicator(mutations.sample[inside], len(fit.samples))).astype(np.int32).toarray()
 
     means, by_signature = np.empty(counts.shape, np.float32), np.zeros((len(counts), fit.active.sum()))
-    for sample, own in enumerate(expected_by_sample(fit, pieces, members)):
-        means[:, sample] = own.sum(axis=1)
-        by_signature += own
+    for sample, expected in enumerate(expected_by_sample(fit, pieces, members)):
+        means[:, sample] = expected.sum(axis=1)
+        by_signature += expected
 
     owner, part = members.nonzero()
     events = np.bincount(piece[inside], background.events[inside], len(pieces.bins))
@@ -65,13 +68,18 @@ def burden(fit: Fit, cohort: Cohort, named: Elements, seed: int = 1) -> Burden:
     parts = Parts(owner, bins[part], events[part], background.expected_events(fit, pieces)[part], len(counts))
     local, variance = background.rates(parts)
     means *= local[:, None]
-    means *= over_fitted(fit, mutations.sample)
-    # The fit can say nothing of a tumour to which it gives no signature.
-    above, at_least, beyond = tumours_above(counts * (means > 0), means, variance)
-
     tested = by_signature.sum(axis=1) > 0
-    local[tested] = means.sum(axis=1)[tested] / by_signature.sum(axis=1)[tested]
-    p = np.where(tested, np.where(above >= MIN_TUMOURS, at_least, 1), np.nan)
+    local[tested] = (means @ over_fitted(fit, mutations.sample))[tested] / by_signature.sum(axis=1)[tested]
+
+    # A patient's samples are pooled, and a mutation that they share counts once.
+    means *= over_fitted(fit, mutations.sample[distinct])
+    pooling = _indicator(patients, patients.max() + 1).astype(np.float32)
+    means = means @ pooling
+    pooled = (held.multiply(distinct[inside]) @ pooling[mutations.sample[inside]]).astype(np.int32).toarray()
+    # The fit can say nothing of a patient to whom it gives no signature.
+    above, at_least, beyond = tumours_above(pooled * (means > 0), means, variance)
+
+    p = np.where(tested, np.where(above >= MIN_PATIENTS, at_least, 1), np.nan)
     index = pd.Index(named.names, name="element")
     table = {"bases": (members @ pieces.bins.weight).round().astype(int), "mutations": counts.sum(axis=1)}
     table |= {
@@ -85,6 +93,7 @@ def burden(fit: Fit, cohort: Cohort, named: Elements, seed: int = 1) -> Burden:
     details["most_at_one_base"] = _most_at_one_base(held, places[inside])
     attributed = _attributed(fit, replace(cohort, mutations=mutations.take(inside)), held)
     details |= _leading(attributed - by_signature * local[:, None], fit.active_names)
+    details["patients"] = np.count_nonzero(pooled, axis=1)
     order = np.lexsort((-table["tumours"], p))
     return Burden(
         pd.concat([pd.DataFrame(table, index), pd.DataFrame(by_signature, index, list(fit.active_names))], axis=1).iloc[
@@ -106,9 +115,9 @@ def tumours_above(
     deviation, weights = np.sqrt(np.log1p(variance))[:, None], np.exp(-(_NODES**2) / 2)
     for count in np.unique(above):
         rows = np.flatnonzero(above == count)
-        for own in np.array_split(rows, min(len(rows), 1 + len(rows) * len(_NODES) * (count + 2) // _CHUNK_CELLS)):
-            factors = np.exp(deviation[own] * _NODES - deviation[own] ** 2 / 2)
-            tails[:, own] = _tails(count, medians[own], means[own], factors) @ (weights / weights.sum())
+        for chunk in np.array_split(rows, min(len(rows), 1 + len(rows) * len(_NODES) * (count + 2) // _CHUNK_CELLS)):
+            factors = np.exp(deviation[chunk] * _NODES - deviation[chunk] ** 2 / 2)
+            tails[:, chunk] = _tails(count, medians[chunk], means[chunk], factors) @ (weights / weights.sum())
     return above, *np.clip(tails, np.finfo(float).tiny, 1)
 
 

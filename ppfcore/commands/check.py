@@ -11,11 +11,11 @@ import pandas as pd
 from ppfcore.cohort import covariates
 from ppfcore.cohort.assembling import assemble
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.grouping import grouping_of
 from ppfcore.cohort.parts import Bins
 from ppfcore.cohort.signatures import signatures_for
 from ppfcore.cohort.tissues import OTHER
 from ppfcore.errors import InputError, InputWarning
+from ppfcore.inference.groups.planning import plan_groupings
 from ppfcore.reading.copy_number.segments import tidy_segments
 from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.tracks.elements import read_elements
@@ -232,7 +232,8 @@ def _check_samples(study: Study, name: str, cohort: Cohort, findings: Findings) 
     for label, analysis in study.analyses.items():
         if analysis.groups and (analysis.cohort, analysis.kind.name) == (name, cohort.mutation_type):
             with findings.gathering():
-                found = grouping_of(cohort.traits, cohort.samples, **dict(analysis.groups)).facts
-                sizes = ", ".join(f"{group} {size:,}" for group, size in found["sizes"].items())
-                facts.append(f"groups of {label}: {sizes}; {found['without_value']:,} without a value")
+                for found in (grouping.facts for grouping in plan_groupings(cohort, analysis.groups)):
+                    sizes = ", ".join(f"{group} {size:,}" for group, size in found["sizes"].items())
+                    by = f" by {found['trait']}" if len(analysis.groups) > 1 else ""
+                    facts.append(f"groups of {label}{by}: {sizes}; {found['without_value']:,} without a value")
     findings.facts += [fact for fact in facts if fact not in findings.facts]

@@ -10,11 +10,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.grouping import grouping_of
 from ppfcore.cohort.regions import REGION_WIDTH
 from ppfcore.cohort.signatures import ARTEFACT, aetiologies
 from ppfcore.errors import InputWarning
 from ppfcore.inference.groups.comparing import Comparer
+from ppfcore.inference.groups.planning import describe_groupings, plan_groupings
 from ppfcore.inference.intervals.margins import with_intervals
 from ppfcore.inference.mode import fit_starts, prepare_cohort
 from ppfcore.inference.search.cohorts import with_presence
@@ -39,12 +39,12 @@ def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, P], Fit
         cohort = prepare_cohort(cohort, given)
         if given.held_out:
             cohort.bins.on(given.held_out)  # fails now, and not after the fit
-        grouping = given.groups and grouping_of(cohort.traits, cohort.samples, **dict(given.groups))
+        groupings = plan_groupings(cohort, given.groups)
         best = completed(fit_starts(cohort, given, given), cohort, given.threads)
-        if grouping:
+        if groupings:
             with threadpool_limits(1):
-                differences = Comparer(best, cohort, given.threads).tables(grouping)
-            best = replace(best, differences=differences).noting(groups=grouping.facts)
+                differences = Comparer(best, cohort, given.threads).make_tables(groupings)
+            best = replace(best, differences=differences).noting(groups=describe_groupings(groupings))
         if artefacts := [name for name in best.active_names if aetiologies().get(name) == ARTEFACT]:
             message = f"COSMIC lists {', '.join(artefacts)} among its possible sequencing artefacts."
             warnings.warn(message, InputWarning, stacklevel=2)

@@ -64,11 +64,17 @@ class Groups(Options):
     """A column of the cohort's traits."""
     baseline: Annotated[str, BeforeValidator(str)] | None = None
     """The group that the others are compared with. None is the largest, or a slope if the trait is numeric."""
+    adjust: Annotated[Sequence[str], BeforeValidator(_listed)] = ()
+    """Other traits to hold equal, numeric or grouped."""
 
     @model_validator(mode="before")
     @classmethod
     def _short_form(cls, given: Any) -> Any:
         return {"trait": given} if isinstance(given, str) else given
+
+
+def _listed_groups(given: Any) -> Any:
+    return (given,) if isinstance(given, dict | Groups) else _listed(given)
 
 
 class Settings(Options):
@@ -102,8 +108,8 @@ class Settings(Options):
     """The rate grows as the copy number to this power. "fit" estimates it."""
     held_out: Annotated[Sequence[str], BeforeValidator(_listed)] = ()
     """Chromosomes on which to score a second fit, made without them. The fit itself uses every chromosome."""
-    groups: Groups | None = None
-    """A trait by which to compare the tumours, or {"trait": ..., "baseline": ...}. The fit itself does not change."""
+    groups: Annotated[Sequence[Groups], BeforeValidator(_listed_groups)] = ()
+    """A trait by which to compare the tumours, {"trait": ..., "baseline": ..., "adjust": [...]}, or a list of these."""
     starts: Count | None = None
     """How many seeded starts to take the best of. None is three, or one if no signature is new."""
     prior: Prior = Prior()
@@ -133,6 +139,10 @@ class Settings(Options):
             (
                 self.new_signatures == "any" and not self.sparse,
                 "`new_signatures: any` needs `sparse: true`; or give a number",
+            ),
+            (
+                len({keys.trait.casefold() for keys in self.groups}) < len(self.groups),
+                "`groups` lists a trait twice; to compare it in two ways, copy its column under another name",
             ),
             (self.ranks and not self.held_out, "`ranks` are scored on chromosomes that are `held_out`; name some"),
         ):

@@ -58,7 +58,7 @@ def quantile_page(tests: pd.DataFrame) -> Figure:
         level = min(seen[at], level - 0.045 * max(seen[0], chance[0] + 2))
         place = {"xytext": (1.03, level), "textcoords": ("axes fraction", "data"), "va": "center"}
         axes.annotate(tests.index[at][:24], (chance[at], seen[at]), arrowprops=line, **place)
-    cap = f", at most {-np.log10(_FLOOR):.0f}" * bool((tests["p_uniform"] < _FLOOR).any())
+    cap = f", at most {-np.log10(_FLOOR):.0f}" if (tests["p_uniform"] < _FLOOR).any() else ""
     axes.set(xlabel="\u2212log10 p by chance", ylabel=f"\u2212log10 p observed{cap}", xlim=(0, None), ylim=(0, None))
     axes.legend(loc="upper left")
     return figure
@@ -73,10 +73,12 @@ def section(folder: Path, embedded: Callable[[Path], Picture]) -> dict[str, Any]
         f"{name} ({share:.0%})" if share > DRIVING_SHARE else ""
         for name, share in zip(top["signature"], top["signature_share"], strict=True)
     ]
-    shown = top[["bases", "mutations", "tumours", "expected", "local_rate", "p", "q", "most_at_one_base"]]
+    shown = top[["bases", "mutations", "tumours", "patients", "expected", "local_rate", "p", "q", "most_at_one_base"]]
+    if (tested["patients"] == tested["tumours"]).all():
+        shown = shown.drop(columns="patients")
     headline = f"{found or 'none'} of {counted(len(tested), 'element')} {'are' if found > 1 else 'is'} mutated in more "
     return {
-        "headline": f"{headline}tumours than expected"
+        "headline": f"{headline}patients than expected"
         + (f" ({listed(top.index[:found], 3)})" if 0 < found <= 3 else ""),
         "tested": len(tested),
         "untested": len(tests) - len(tested),

@@ -119,18 +119,18 @@ class Methods:
         analyses, sentences = self.study.analyses.values(), []
         if any(result.tables.effect_bounds for result in results):
             sentences.append(
-                "The 95% intervals of effects come from a two-way sandwich over tumours and genomic blocks."
+                "The 95% intervals of effects come from a two-way sandwich over patients and genomic blocks."
             )
-        if traits := list(dict.fromkeys(keys.groups.trait for keys in analyses if keys.groups)):
+        if traits := list(dict.fromkeys(by.trait for keys in analyses for by in keys.groups)):
             sentences.append(
-                f"Tumours were compared by {joined(traits)}: in prevalence by Firth's logistic regression, in "
-                "log(1 + activity) by least squares, and in any effects by estimating equations with the "
-                "signatures and each tumour's mix held, with the tumour as the unit of evidence and Benjamini-Hochberg "
-                "adjustment."
+                f"Tumours were compared by {joined(traits)}, with the patient as the unit of evidence: in each "
+                "signature's share, prevalence and log(1 + activity) by permutation tests, within any patients who had "
+                "several values and within any adjusting groups; and in any effects by estimating equations with the "
+                "signatures and each tumour's mix held. P-values had Benjamini-Hochberg adjustment for each trait."
             )
         if any(keys.elements for keys in analyses):
             sentences.append(
-                "Elements were tested for an excess of mutated tumours over the fit's expectation, allowing for "
+                "Elements were tested for an excess of mutated patients over the fit's expectation, allowing for "
                 "regional variation, with Benjamini-Hochberg adjustment."
             )
         if any(keys.clusters for keys in analyses):

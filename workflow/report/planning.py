@@ -13,7 +13,7 @@ PLOTS = ["signatures", "activities", "coefficients"]
 def grouping_traits(plan: Plan, analysis: str) -> list[str]:
     """The traits that the analysis compares, and then the one that names the tissues."""
     groups, tissue = plan.study.analyses[analysis].groups, plan.cohort_keys(analysis).tissue
-    names = [groups.trait] if groups else []
+    names = [keys.trait for keys in groups]
     return [*names, tissue.trait] if isinstance(tissue, TissueColumn) else names
 
 

@@ -2,7 +2,7 @@ ELEMENTS = {name: PLAN.check(name, "elements.png") for name, keys in STUDY.analy
 
 
 rule check_elements:
-    """Test each element for more mutated tumours than the fit expects."""
+    """Test each element for more mutated patients than the fit expects."""
     input:
         cohort=lambda w: PLAN.cohort_file(w.analysis),
         fit=lambda w: PLAN.result(w.analysis, "fit.npz"),

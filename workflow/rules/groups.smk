@@ -11,6 +11,7 @@ rule compare_groups:
         group_effects=f"{OUT}/analyses/{{analysis}}/map/group_effects.tsv",
         group_activities=f"{OUT}/analyses/{{analysis}}/map/group_activities.tsv",
         facts=f"{OUT}/analyses/{{analysis}}/map/groups.json",
+        members=f"{OUT}/analyses/{{analysis}}/map/group_samples.tsv",
     log:
         f"{OUT}/logs/compare_groups/{{analysis}}.log",
     wildcard_constraints:
@@ -21,18 +22,20 @@ rule compare_groups:
         mem_mb=growing(1000, 3),
         runtime=growing(10, 0.1),
     params:
-        groups=lambda w: STUDY.analyses[w.analysis].groups.model_dump(),
+        groups=lambda w: [keys.model_dump() for keys in STUDY.analyses[w.analysis].groups],
         code=code_digest("compare_groups"),
     script:
         "../scripts/compare_groups.py"
 
 
 rule plot_groups:
-    """Plot the differences between groups, with their intervals."""
+    """Plot each group's shares, and the differences with their intervals."""
     input:
         rules.compare_groups.output.group_effects,
         rules.compare_groups.output.group_activities,
         facts=rules.compare_groups.output.facts,
+        members=rules.compare_groups.output.members,
+        fit=lambda w: PLAN.map_result(w.analysis, "fit.npz"),
     output:
         report(
             f"{OUT}/analyses/{{analysis}}/map/groups.png",

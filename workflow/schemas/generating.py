@@ -49,6 +49,7 @@ def _analysis(long: Schema) -> Schema:
 _SHORT_FORMS: dict[str, Callable[[Schema], Schema]] = {
     "_as_list": _one_or_many,
     "_listed": _one_or_many,
+    "_listed_groups": _one_or_many,
     "<lambda>": _one_or_many,
     "_expand": lambda long: _FILES,
     "_locate": _file,

@@ -1,71 +1,92 @@
-"""Differences in who has a signature, and in how much of it. Each test gives a difference, its bounds and p."""
+"""Differences in who has a signature, and in how much of it. Outcomes are unit x column, and are tested together."""
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import chdtrc, chdtri, expit, stdtr, stdtrit
+from scipy.special import expit, ndtr, stdtr, stdtrit
 
-UNTESTED = (np.nan,) * 4
+from ppfcore.cohort.arrangements import count_arrangements, draw_arrangements, find_smallest_p, list_arrangements
+from ppfcore.cohort.contrast import Contrast
+
+# Up to so many arrangements are all tried. Beyond that they are drawn, until each test has met so many as extreme.
+MOST_LISTED, ENOUGH_EXTREME = 20_000, 100
+MOST_DRAWS, _MOST_CELLS, _BATCH = 200_000, 20_000_000, 2_500
 
 
-def t_test(difference: np.ndarray, variance: np.ndarray, freedom: np.ndarray) -> tuple[np.ndarray, ...]:
+def t_test(difference: np.ndarray, variance: np.ndarray, freedom: np.ndarray | float) -> np.ndarray:
+    """Return rows of the differences, their lower and upper bounds, and p."""
     error = np.sqrt(variance)
     margin = stdtrit(freedom, 0.975) * error
-    return difference, difference - margin, difference + margin, 2 * stdtr(freedom, -abs(difference) / error)
+    return np.array(
+        [difference, difference - margin, difference + margin, 2 * stdtr(freedom, -abs(difference) / error)]
+    )
 
 
-def activity_test(activities: np.ndarray, x: np.ndarray) -> tuple[float, ...]:
-    """Least squares on log(1 + activity), with the HC2 variance. For two groups that is Welch's."""
-    y, x = np.log1p(activities), x - x.mean()
-    weights = x / (x @ x)
-    residuals = y - y.mean() - x * (slope := weights @ y)
-    variance = (weights**2 * residuals**2 / (1 - 1 / len(x) - weights * x)).sum()
-    if variance < 1e-20:
-        return UNTESTED
-    # Bell and McCaffrey's degrees of freedom: few, if a few tumours decide the slope.
-    leverage = 1 / len(x) + weights * x
-    parts, basis = weights**2 / (1 - leverage), np.column_stack([np.full(len(x), len(x) ** -0.5), x / np.sqrt(x @ x)])
-    squares = (parts**2 * (1 - 2 * leverage)).sum() + (((basis.T * parts) @ basis) ** 2).sum()
-    return tuple(map(float, t_test(slope, variance, (weights @ weights) ** 2 / squares)))
+def count_freedom(parts: np.ndarray) -> np.ndarray:
+    """Return Satterthwaite's degrees of freedom, from each patient's part of a variance: few, if a few decide it."""
+    return np.maximum(parts.sum(axis=0) ** 2 / (np.square(parts).sum(axis=0) + 1e-300) - 1, 1)
 
 
-def prevalence_test(present: np.ndarray, x: np.ndarray) -> tuple[float, ...]:
-    """Firth's logistic regression, which stays finite when a whole group has the signature, by profile likelihood."""
-    if present.all() or not present.any():
-        return UNTESTED
-    design = np.column_stack([np.ones(len(x)), x - x.mean()])
+def compare_outcomes(contrast: Contrast, outcomes: np.ndarray, is_prevalence: np.ndarray) -> np.ndarray:
+    """Return rows of the differences, their bounds and p. A prevalence's are in log odds; the others' in the mean."""
+    trait, adjusted = contrast.adjusted_trait, contrast.adjust(outcomes)
+    weights = trait / (trait @ trait)
+    slopes = weights @ adjusted
+    residuals = adjusted - np.outer(trait, slopes)
+    # The HC2 variance by patient. It is Welch's for two groups, and the paired t-test's for pairs.
+    leverage = weights * trait + (contrast.basis**2).sum(axis=1)
+    leverage += np.where(contrast.paired, 0, 1 / np.bincount(contrast.stratum)[contrast.stratum])
+    left = np.maximum(1 - contrast.sum_by_patient(leverage), 0.01)
+    robust = (1 / left) @ contrast.sum_by_patient(weights[:, None] * residuals) ** 2 + 1e-30
+    # A small group in which nobody has the signature shows no variance of its own.
+    pooled = (residuals**2).sum(axis=0) / contrast.freedom * (weights @ weights)
+    freedom = min(float(count_freedom(contrast.sum_by_patient(weights**2))), contrast.freedom)
+    tests = t_test(slopes, np.maximum(robust, pooled), freedom)
+    tests[:3, is_prevalence] = estimate_log_odds(contrast, outcomes[:, is_prevalence])
 
-    def value(point: np.ndarray) -> float:
-        logits = design @ point
-        information = (design.T * (expit(logits) * expit(-logits))) @ design
-        return present @ logits - np.logaddexp(0, logits).sum() + np.linalg.slogdet(information)[1] / 2
+    p, unresolved = permute_trait(contrast, adjusted)
+    # Beyond the reach of the draws, the normal approximation serves, with the larger variance.
+    under_null = (adjusted**2).sum(axis=0) / (contrast.freedom + 1) * (weights @ weights)
+    approximate = 2 * ndtr(-abs(slopes) / np.sqrt(np.maximum(robust, under_null)))
+    p = np.where(unresolved, np.clip(approximate, find_smallest_p(contrast), p), p)
+    # A permutation test alone would take a group that only varies more for one that has another mean.
+    tests[3] = np.where(is_prevalence, p, np.maximum(p, 2 * ndtr(-abs(slopes) / np.sqrt(robust))))
+    return tests
 
-    def climb(point: np.ndarray, free: int) -> np.ndarray:
-        """The first `free` parameters, by scoring, with steps halved until they gain."""
-        for _ in range(100):
-            chance = expit(design @ point)
-            spread = np.maximum(chance * (1 - chance), 1e-12)
-            information = (design.T * spread) @ design
-            leverage = spread * (design @ np.linalg.inv(information) * design).sum(axis=1)
-            gradient, step = design.T @ (present - chance + leverage * (0.5 - chance)), np.zeros(2)
-            step[:free] = np.linalg.solve(
-                ((design.T * (spread * (1 + leverage))) @ design)[:free, :free], gradient[:free]
-            )
-            step, before = step / max(1, abs(step).max() / 2), value(point)
-            while abs(step).max() > 1e-5 and value(point + step) < before:
-                step /= 2
-            if abs(step).max() <= 1e-5:
-                break
-            point = point + step
-        return point
 
-    best = climb(np.zeros(2), 2)
+def permute_trait(contrast: Contrast, adjusted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the permutation p-values of the partial correlations, and where no draw was as extreme."""
+    columns = np.hstack([adjusted / np.linalg.norm(adjusted, axis=0), contrast.basis]).astype(np.float32)
+    centred = contrast.centre(contrast.trait)
 
-    def deviance(slope: float) -> float:
-        return max(0, 2 * (value(best) - value(climb(np.array([best[0], slope]), 1))))
+    def correlate(arrangements: np.ndarray) -> np.ndarray:
+        products, explained = np.hsplit(arrangements @ columns, [adjusted.shape[1]])
+        lengths = np.maximum(centred @ centred - (explained**2).sum(axis=1, keepdims=True), 1e-6)
+        return abs(products) / np.sqrt(lengths)
 
-    def bound(reach: float) -> float:
-        while deviance(best[1] + reach) < chdtri(1, 0.05):
-            reach *= 2
-        return brentq(lambda slope: deviance(slope) - chdtri(1, 0.05), best[1], best[1] + reach, xtol=1e-4)
+    observed = correlate(centred[None]) * (1 - 1e-4) - 1e-6  # ties count, however they were rounded
+    if count_arrangements(contrast) <= MOST_LISTED:
+        return (correlate(list_arrangements(contrast)) >= observed).mean(axis=0), np.zeros(observed.size, bool)
+    extreme, draws, rng = np.zeros(observed.size), 0, np.random.default_rng(1)
+    while extreme.min() < ENOUGH_EXTREME and draws < min(MOST_DRAWS, _MOST_CELLS / len(centred)):
+        extreme += (correlate(draw_arrangements(contrast, _BATCH, rng)) >= observed).sum(axis=0)
+        draws += _BATCH
+    return (extreme + 1) / (draws + 1), extreme == 0
 
-    return best[1], bound(-1), bound(1), chdtrc(1, deviance(0))
+
+def estimate_log_odds(contrast: Contrast, present: np.ndarray) -> np.ndarray:
+    """Return rows of the slopes and their bounds, by Firth's logistic regression, which is finite even for 3 of 3."""
+    design = np.column_stack([np.ones(len(present)), contrast.adjusted_trait])
+    products, points = (design[:, :, None] * design[:, None]).reshape(-1, 4), np.zeros((present.shape[1], 2))
+    for _ in range(500):
+        chances = expit(design @ points.T)
+        spread = np.maximum(chances * (1 - chances), 1e-12)
+        covariances = np.linalg.inv((spread.T @ products).reshape(-1, 2, 2))
+        leverage = spread * (products @ covariances.reshape(-1, 4).T)
+        gradients = (present - chances + leverage * (0.5 - chances)).T @ design
+        curvatures = ((spread * (1 + leverage)).T @ products).reshape(-1, 2, 2)
+        steps = np.linalg.solve(curvatures, gradients[..., None])[..., 0]
+        if (abs(steps) < 1e-5).all():
+            break
+        points += steps / np.maximum(1, abs(steps @ design.T).max(axis=1, keepdims=True) / 2)
+    influence = contrast.sum_by_patient((present - chances) * (design @ covariances[:, 1].T))
+    margins = 1.96 * np.sqrt(np.maximum(covariances[:, 1, 1], (influence**2).sum(axis=0)))
+    return np.array([points[:, 1], points[:, 1] - margins, points[:, 1] + margins])

@@ -1,15 +1,17 @@
 """The tables of differences between groups."""
 
-import warnings
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.contrast import Contrast
 from ppfcore.cohort.grouping import Grouping
-from ppfcore.errors import InputWarning
-from ppfcore.inference.groups.activities import activity_test, prevalence_test
+from ppfcore.errors import warn_of_input
+from ppfcore.inference.groups.activities import compare_outcomes
 from ppfcore.inference.groups.effects import Effects
 from ppfcore.model.discoveries import q_values_of_tested
 from ppfcore.model.fit import Fit
@@ -18,50 +20,83 @@ POOLED = "all"
 _TEST = ["difference", "lower", "upper", "p"]
 
 
-def _with_q(rows: list[tuple[Any, ...]], keys: list[str]) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=keys + _TEST).astype(dict.fromkeys(_TEST, float))
-    table["q"] = q_values_of_tested(table["p"].to_numpy())
-    return table.sort_values("p", kind="stable", ignore_index=True)
-
-
 class Comparer:
     """What does not depend on the groups is computed once."""
 
     def __init__(self, fit: Fit, cohort: Cohort, threads: int | None = None) -> None:
-        self.fit = fit
-        self.effects = Effects(fit, fit.view_of(cohort), threads) if fit.covariates or fit.terms.strands else None
+        self.fit, self.cohort, self.threads = fit, cohort, threads
+        activities, burden = fit.activities, cohort.counts.sum()
         called = fit.presence.pivot(index="sample", columns="signature", values="activity") > 0
-        self.present = called.reindex(index=list(fit.samples), columns=fit.active_names, fill_value=False)
-        # A tumour with no mutation of this type still has an activity, of 0.
-        self.activities = fit.activities
+        # A tumour with no mutation of this type has activities, of 0, but no shares.
+        measures = {
+            "share": activities.div(activities.sum(axis=1).where(burden > 0), axis=0),
+            "prevalence": called.reindex(index=activities.index, columns=activities.columns, fill_value=False),
+            "activity": pd.concat([burden.rename(POOLED), activities], axis=1),
+        }
+        self.outcomes = pd.concat(measures, axis=1, names=["measure", "signature"]).astype(float)
 
-    def of_activities(self, grouping: Grouping) -> pd.DataFrame:
-        rows = [
-            (name, group, measure, *test(values[name].to_numpy(float)[np.isfinite(x)], x[np.isfinite(x)]))
-            for group, x in grouping.contrasts.items()
-            for name in self.fit.active_names
-            for measure, test, values in (
-                ("prevalence", prevalence_test, self.present),
-                ("activity", activity_test, self.activities),
-            )
-        ]
-        return _with_q(rows, ["signature", "group", "measure"])
+    @cached_property
+    def effects(self) -> Effects:
+        return Effects(self.fit, self.fit.view_of(self.cohort), self.threads)
 
-    def of_effects(self, grouping: Grouping) -> pd.DataFrame:
+    def compare_activities(self, grouping: Grouping) -> pd.DataFrame:
+        tables = []
+        for group, contrast in grouping.contrasts.items():
+            outcomes = self.outcomes
+            if (empty := outcomes.isna().any(axis=1)).iloc[contrast.samples].any():
+                mutated = Contrast(np.where(empty, np.nan, contrast.values), contrast.design)
+                tables.append(_tabulate_outcomes(mutated, outcomes[["share"]]).assign(group=group))
+                outcomes = outcomes.drop(columns="share")
+            tables.append(_tabulate_outcomes(contrast, outcomes).assign(group=group))
+        table = pd.concat(tables, ignore_index=True)
+        # Many true differences of activity, as unequal burdens give, must not lower the bar for shares.
+        by_measure = table.groupby("measure")["p"].transform(lambda p: q_values_of_tested(p.to_numpy()))
+        table["q"] = np.maximum(q_values_of_tested(table["p"].to_numpy()), by_measure)
+        table["trait"] = grouping.facts["trait"]
+        return table[["signature", "group", "measure", *_TEST, "q", "trait", "mean", "baseline_mean"]]
+
+    def compare_effects(self, grouping: Grouping) -> pd.DataFrame:
         rows: list[tuple[Any, ...]] = []
         # A signature that has collapsed onto a few bins has no effects to compare.
-        for group, x in grouping.contrasts.items() if self.effects and not self.fit.record.spike else ():
-            assert self.effects
+        has_effects = (self.fit.covariates or self.fit.terms.strands) and not self.fit.record.spike
+        for group, contrast in grouping.contrasts.items() if has_effects else ():
             for pooled, names in ((True, [POOLED]), (False, list(self.fit.active_names))):
-                tests, settled = self.effects.differences(x, pooled=pooled)
+                tests, settled = self.effects.estimate_differences(contrast, pooled=pooled)
                 if not settled:
                     whose = "all mutations" if pooled else "single signatures"
-                    note = f"The differences of {group} in the effects of {whose} did not settle, and are left blank."
-                    warnings.warn(note, InputWarning, stacklevel=2)
+                    warn_of_input(
+                        f"The differences of {group} in the effects of {whose} did not settle, and are blank."
+                    )
                     tests[:] = np.nan
                 keys = [(name, label, group) for name in names for label in self.effects.labels]
                 rows += [(*key, *test) for key, test in zip(keys, tests, strict=True)]
-        return _with_q(rows, ["signature", "covariate", "group"])
+        table = pd.DataFrame(rows, columns=["signature", "covariate", "group", *_TEST])
+        table = table.astype(dict.fromkeys(_TEST, float))
+        return table.assign(q=q_values_of_tested(table["p"].to_numpy()), trait=grouping.facts["trait"])
 
-    def tables(self, grouping: Grouping) -> dict[str, pd.DataFrame]:
-        return {"group_effects": self.of_effects(grouping), "group_activities": self.of_activities(grouping)}
+    def make_tables(self, groupings: Sequence[Grouping]) -> dict[str, pd.DataFrame]:
+        """Return the two tables by name, with the smallest p first."""
+        return {
+            name: pd.concat(map(compare, groupings)).sort_values("p", kind="stable", ignore_index=True)
+            for name, compare in (
+                ("group_effects", self.compare_effects),
+                ("group_activities", self.compare_activities),
+            )
+        }
+
+
+def _tabulate_outcomes(contrast: Contrast, outcomes: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each column of sample x outcome. Its test is blank if there is nothing to compare."""
+    table = outcomes.columns.to_frame(index=False).reindex(columns=["measure", "signature", *_TEST])
+    compared, trait = outcomes.iloc[contrast.samples], contrast.trait[contrast.unit]
+    for column, value in (("mean", 1), ("baseline_mean", 0)):
+        table[column] = compared[trait == value].mean().to_numpy() if np.isin(trait, (0, 1)).all() else np.nan
+    if contrast.is_estimable:
+        values = contrast.average(np.where(table["measure"] == "activity", np.log1p(outcomes), outcomes))
+        # What only one patient has, or only one lacks, says nothing of groups.
+        departing = contrast.sum_by_patient(abs(values - np.median(values, axis=0)) > 1e-9) > 0
+        tested = (departing.sum(axis=0) > 1) & (abs(contrast.adjust(values)).max(axis=0) > 1e-9)
+        if tested.any():
+            is_prevalence = (table["measure"] == "prevalence").to_numpy()[tested]
+            table.loc[tested, _TEST] = compare_outcomes(contrast, values[:, tested], is_prevalence).T
+    return table

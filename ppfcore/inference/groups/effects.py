@@ -1,7 +1,7 @@
 """Differences in effects, from each tumour's score. Signatures, bends and each tumour's mix are held.
 
 A tumour's effects are its group's, plus a departure of its own. The departures cap the weight of a tumour, and the
-variance comes from how the tumours' residuals scatter.
+variance comes from how the patients' residuals scatter.
 """
 
 from dataclasses import dataclass, replace
@@ -10,13 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.grouping import FEWEST_TUMOURS
-from ppfcore.inference.groups.activities import t_test
+from ppfcore.cohort.contrast import Contrast
+from ppfcore.inference.groups.activities import count_freedom, t_test
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood, lanes_for
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.prediction import observed_spectra
 
+# The tests rest on a normal approximation, so each group needs so many patients with the signature.
+FEWEST_CARRIERS = 5
 # Of a tumour's departure, for one standard deviation. It sets only the weights: none counts as over 400 mutations.
 DEPARTURE_SD = 0.05
 # Of the prior, which only keeps a difference finite where the data say nothing.
@@ -27,7 +29,7 @@ MOST_STEPS, LONGEST_STEP, SETTLED = 15, 0.5, 0.25  # the last in standard errors
 # Beyond this, for one standard deviation, a signature has left a part of the genome and no finite difference fits.
 RUNAWAY = 2.0
 # The scores of a numeric trait are taken at the effects of so many of its quantiles.
-STRATA = 4
+LEVELS = 4
 # The covariates' covariance comes from at least this many evenly spaced bins. The scores use them all.
 SAMPLED_BINS = 170_000
 _MIX_ITERATIONS = 2000  # flat signatures part slowly
@@ -63,9 +65,9 @@ class Effects:
 
     def _pooled(self, tumours: np.ndarray) -> Parameters:
         """One signature, with these tumours' spectrum, which decides the sites that they are offered."""
-        shares, own = (counts.sum(axis=0) + 1e-9 for counts in (self.counts, self.counts[tumours]))
+        shares, chosen = (counts.sum(axis=0) + 1e-9 for counts in (self.counts, self.counts[tumours]))
         means = {name: (shares @ array / shares.sum())[None] for name, array in self.fitted.arrays().items()}
-        means["signatures"] = (own @ self.fitted.signatures / own.sum())[None]
+        means["signatures"] = (chosen @ self.fitted.signatures / chosen.sum())[None]
         return Parameters(**means | {"activities": np.ones((1, len(self.rows)))})
 
     def _evidence(self, start: Parameters, shift: np.ndarray, tumours: np.ndarray) -> Evidence:
@@ -115,26 +117,28 @@ class Effects:
     def _pooled_at_fit(self) -> Evidence:
         return self._unshifted(self._pooled(everyone := np.arange(len(self.rows))), everyone)
 
-    def differences(self, x: np.ndarray, *, pooled: bool) -> tuple[np.ndarray, bool]:
-        """(Signature, effect) x (difference, lower, upper, p) for one unit of x, and whether the steps settled."""
-        compared = np.flatnonzero(np.isfinite(x))
-        levels = np.unique(x[compared])
-        cuts = levels[1:] if len(levels) <= STRATA else np.quantile(x[compared], np.arange(1, STRATA) / STRATA)
-        stratum = np.searchsorted(cuts, x[compared], "right")
-        strata = [compared[stratum == own] for own in np.unique(stratum)]
-        starts = [self._pooled(own) if pooled else self.fitted for own in strata]
+    def estimate_differences(self, contrast: Contrast, *, pooled: bool) -> tuple[np.ndarray, bool]:
+        """Return (signature, effect) x (difference, lower, upper, p), and whether the steps settled."""
+        trait, levels = contrast.trait, np.unique(contrast.trait)
+        cuts = levels[1:] if len(levels) <= LEVELS else np.quantile(trait, np.arange(1, LEVELS) / LEVELS)
+        level = np.unique(np.searchsorted(cuts, trait, "right"), return_inverse=True)[1]
+        members = [contrast.samples[level[contrast.unit] == number] for number in range(level.max() + 1)]
+        starts = [self._pooled(tumours) if pooled else self.fitted for tumours in members]
         if pooled and self.fit.terms.uses_sites:
-            evidence = [self._unshifted(start, own) for start, own in zip(starts, strata, strict=True)]
+            evidence = [self._unshifted(start, tumours) for start, tumours in zip(starts, members, strict=True)]
         else:
-            evidence = [self._pooled_at_fit if pooled else self._at_fit] * len(strata)
-        carriers = (self.counts.sum(axis=1, keepdims=True) if pooled else self.counts)[compared] >= 1
-        tested = np.repeat([_varies(x[compared][own]) for own in carriers.T], len(self.labels))
-        design = np.column_stack([np.ones(len(x)), x - x[compared].mean()])
+            evidence = [self._pooled_at_fit if pooled else self._at_fit] * len(members)
+        carriers = contrast.average(self.counts.sum(axis=1, keepdims=True) if pooled else self.counts) >= 1
+        tested = np.repeat([contrast.varies(units, FEWEST_CARRIERS) for units in carriers.T], len(self.labels))
+        # A column for each adjuster would multiply the parameters, so one holds what they all predict of the trait.
+        design = np.column_stack([np.ones(len(trait)), contrast.adjusted_trait])
+        if (predicted := trait - contrast.adjusted_trait).std() > 1e-6:
+            design = np.column_stack([design, (predicted - predicted.mean()) / predicted.std()])
         deviations = np.linalg.norm(evidence[0].roots, axis=2).ravel()
-        anchor, followed = np.zeros((2, len(tested))), np.zeros(len(tested), bool)
-        shifts, pace, last = [anchor[0]] * len(strata), np.ones_like(anchor), anchor
+        anchor, followed = np.zeros((design.shape[1], len(tested))), np.zeros(len(tested), bool)
+        shifts, pace, last = [anchor[0]] * len(members), np.ones_like(anchor), anchor
         for _ in range(MOST_STEPS):
-            estimate, variance, freedom = _solve(design, strata, evidence, shifts)
+            estimate, variance, freedom = _solve(contrast, design, level, evidence, shifts)
             error = np.sqrt(variance)
             followed |= tested & (abs(estimate[1]) > np.maximum(LARGE, CLEAR * error))
             step = (estimate - anchor) * followed
@@ -145,12 +149,12 @@ class Effects:
             step, last = step * pace, step
             # By signature, in standard deviations of the log rate.
             roots = evidence[0].roots
-            lengths = np.linalg.norm(roots @ step.reshape(2, len(roots), -1, 1), axis=(2, 3)).max(axis=0)
+            lengths = np.linalg.norm(roots @ step.reshape(len(step), len(roots), -1, 1), axis=(2, 3)).max(axis=0)
             anchor = anchor + step / np.repeat(np.maximum(1, lengths / LONGEST_STEP), len(self.labels))
-            shifts = [design[own].mean(axis=0) @ anchor for own in strata]
+            shifts = [design[level == number].mean(axis=0) @ anchor for number in range(len(members))]
             evidence = [
-                self._evidence(start, shift.reshape(len(roots), -1), own)
-                for start, shift, own in zip(starts, shifts, strata, strict=True)
+                self._evidence(start, shift.reshape(len(roots), -1), tumours)
+                for start, shift, tumours in zip(starts, shifts, members, strict=True)
             ]
         tested &= abs(estimate[1]) * deviations < RUNAWAY
         return np.where(tested, t_test(estimate[1], variance, freedom), np.nan).T, settled
@@ -170,46 +174,46 @@ def _mix_from_counts(fit: Fit, view: Cohort) -> np.ndarray:
     return activities
 
 
-def _varies(x: np.ndarray) -> bool:
-    """Whether enough of a signature's tumours lie off their commonest value: of two groups, enough in each."""
-    return len(x) >= 2 * FEWEST_TUMOURS and len(x) - np.unique(x, return_counts=True)[1].max() >= FEWEST_TUMOURS
-
-
 def _solve(
-    design: np.ndarray, strata: list[np.ndarray], evidence: list[Evidence], shifts: list[np.ndarray]
+    contrast: Contrast, design: np.ndarray, level: np.ndarray, evidence: list[Evidence], shifts: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Generalised least squares: the intercepts and slopes, and each slope's variance and degrees of freedom."""
-    count, width = evidence[0].roots.shape[:2]
+    """Return the generalised least squares estimates, and the variance and degrees of freedom of the trait's."""
+    (count, width), terms = evidence[0].roots.shape[:2], design.shape[1]
     size = count * width
-    pairs = [np.einsum("kpr,lrq->kplq", own.roots, own.roots) for own in evidence]
+    pairs = [np.einsum("kpr,lrq->kplq", part.roots, part.roots) for part in evidence]
 
-    def expanded(overlap: np.ndarray, stratum: int) -> np.ndarray:
-        return (overlap[:, None, :, None] * pairs[stratum]).reshape(size, size)
+    def expand(overlap: np.ndarray, number: int) -> np.ndarray:
+        return (overlap[:, None, :, None] * pairs[number]).reshape(size, size)
 
-    information, total, tumours = np.eye(2 * size) / PRIOR_SD**2, np.zeros((2, size)), []
-    for stratum, (own, members, shift) in enumerate(zip(evidence, strata, shifts, strict=True)):
-        weights = np.linalg.inv(np.eye(count) + DEPARTURE_SD**2 * own.overlaps[members])
-        capped, rows = weights @ own.overlaps[members], design[members]
-        whitened = np.linalg.solve(own.roots, own.scores[members, ..., None])[..., 0]
-        scores = (own.roots @ (weights @ whitened)[..., None]).reshape(len(members), size)
+    information, total, units = np.eye(terms * size) / PRIOR_SD**2, np.zeros((terms, size)), {}
+    for number, (part, shift) in enumerate(zip(evidence, shifts, strict=True)):
+        members = np.flatnonzero(level == number)
+        # A patient's samples may repeat each other's mutations, so together they weigh as their mean does.
+        overlaps, scores = contrast.average(part.overlaps)[members], contrast.average(part.scores)[members]
+        weights = np.linalg.inv(np.eye(count) + DEPARTURE_SD**2 * overlaps)
+        capped, rows = weights @ overlaps, design[members]
+        whitened = np.linalg.solve(part.roots, scores[..., None])[..., 0]
+        scores = (part.roots @ (weights @ whitened)[..., None]).reshape(len(members), size)
         sums = np.einsum("ja,jb,jkl->abkl", rows, rows, capped)
-        information += np.block([[expanded(overlap, stratum) for overlap in line] for line in sums])
-        for row, score, overlap, weight in zip(rows, scores, capped, weights, strict=True):
-            at_fit = score + expanded(overlap, stratum) @ shift
-            total += np.outer(row, at_fit)
-            tumours.append((stratum, row, at_fit, overlap, overlap @ weight))
+        information += np.block([[expand(overlap, number) for overlap in line] for line in sums])
+        for unit, score, overlap, weight in zip(members, scores, capped, weights, strict=True):
+            at_fit = score + expand(overlap, number) @ shift
+            total += np.outer(design[unit], at_fit)
+            units[unit] = number, at_fit, overlap, overlap @ weight
     inverse = np.linalg.inv(information)
-    estimate, blocks = (inverse @ total.ravel()).reshape(2, size), inverse.reshape(2, size, 2, size)
-    scatter, by_chance, parts = np.zeros(size), np.zeros(size), []
-    for stratum, row, score, overlap, noise in tumours:
-        own_information, reach = expanded(overlap, stratum), row[0] * blocks[:, :, 0] + row[1] * blocks[:, :, 1]
-        residual, influence = score - own_information @ (row @ estimate), reach[1]
-        # A heavy tumour has drawn the estimate towards itself. As in HC2, one factor is its residual when left out.
-        left_out = np.linalg.solve(np.eye(size) - own_information @ (row[0] * reach[0] + row[1] * reach[1]), residual)
-        scatter += abs((influence @ residual) * (influence @ left_out))
-        by_chance += (influence @ expanded(noise, stratum) * influence).sum(axis=1)
-        parts.append((influence @ own_information * influence).sum(axis=1))
+    estimate = (inverse @ total.ravel()).reshape(terms, size)
+    blocks = inverse.reshape(terms, size, terms, size).transpose(2, 0, 1, 3).reshape(terms, -1)
+    kept_in, left_out, by_chance, parts = np.zeros((4, len(design), size))
+    for unit, (number, score, overlap, noise) in units.items():
+        row, unit_information = design[unit], expand(overlap, number)
+        reach, residual = (row @ blocks).reshape(terms, size, size), score - unit_information @ (row @ estimate)
+        influence, leverage = reach[1], unit_information @ np.tensordot(row, reach, 1)
+        # A heavy patient has drawn the estimate towards itself. As in HC2, one factor is its residual when left out.
+        kept_in[unit] = influence @ residual
+        left_out[unit] = influence @ np.linalg.solve(np.eye(size) - leverage, residual)
+        by_chance[unit] = (influence @ expand(noise, number) * influence).sum(axis=1)
+        parts[unit] = (influence @ unit_information * influence).sum(axis=1)
+    scatter = abs(contrast.sum_by_patient(kept_in) * contrast.sum_by_patient(left_out)).sum(axis=0)
     # With few mutations on a rare covariate, residuals can all be small by luck.
-    variance = np.maximum(scatter, by_chance) + (inverse[size:] ** 2).sum(axis=1) / PRIOR_SD**2
-    freedom = np.sum(parts, axis=0) ** 2 / (np.square(parts).sum(axis=0) + 1e-300)  # Satterthwaite's
-    return estimate, variance, np.maximum(freedom - 1, 1)
+    variance = np.maximum(scatter, by_chance.sum(axis=0)) + (inverse[size : 2 * size] ** 2).sum(axis=1) / PRIOR_SD**2
+    return estimate, variance, count_freedom(contrast.sum_by_patient(parts))

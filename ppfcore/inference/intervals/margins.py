@@ -1,4 +1,4 @@
-"""Intervals that allow for regions and tumours that differ, and for weak signatures that may not be there."""
+"""Intervals that allow for regions and patients that differ, and for weak signatures that may not be there."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
 from ppfcore.cohort.cohort import Cohort
+from ppfcore.cohort.patients import find_patients
 from ppfcore.inference.intervals.sandwich import Scores
 from ppfcore.inference.map.ascent import ascend
 from ppfcore.inference.objective import Objective
@@ -19,7 +20,7 @@ from ppfcore.model.settings import Settings
 
 BLOCK_BASES = 50_000_000
 FEWEST_BLOCKS, USUAL_BLOCKS, MOST_BLOCKS, BLOCK_BINS = 20, 40, 100, 5
-FEWEST_TUMOURS = 10
+FEWEST_PATIENTS = 10
 # The weakest few signatures are each switched off, if they hold less than this share of the mutations.
 WEAK_SHARE, MOST_TRIALS = 0.05, 5
 _TRIAL = Settings(tolerance=1e-7, max_iterations=60)
@@ -31,18 +32,21 @@ def with_intervals(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
     margins, notes = np.full(weights.shape[:2], np.nan), []
     blocks = int(np.clip((view.bins.end - view.bins.start).sum() // BLOCK_BASES, USUAL_BLOCKS, MOST_BLOCKS))
     blocks = min(blocks, len(view.bins) // BLOCK_BINS)
-    if margins.size and (len(fit.samples) < FEWEST_TUMOURS or blocks < FEWEST_BLOCKS):
+    patients = find_patients(cohort)
+    if margins.size and patients.note:
+        notes.append(patients.note)
+    if margins.size and (len(patients) < FEWEST_PATIENTS or blocks < FEWEST_BLOCKS):
         notes.append(
             "The effects have no intervals that allow for differences between regions and tumours. Those need "
-            f"{FEWEST_TUMOURS} tumours and {FEWEST_BLOCKS * BLOCK_BINS} bins; "
-            f"there are {len(fit.samples):,} and {len(view.bins):,}."
+            f"{FEWEST_PATIENTS} patients and {FEWEST_BLOCKS * BLOCK_BINS} bins; "
+            f"there are {len(patients):,} and {len(view.bins):,}."
         )
     elif margins.size and fit.record.spike:
         notes.append("The effects have no intervals, since a signature collapsed onto a few bins.")
     elif margins.size:
         edges, active = [len(view.bins) * block // blocks for block in range(blocks + 1)], fit.active
         with threadpool_limits(1):
-            variance, freedom = Scores(fit, view, edges, threads).variances(weights[active])
+            variance, freedom = Scores(fit, view, edges, patients.numbers, threads).variances(weights[active])
         simpler = _simpler_mode(
             fit, Objective(Likelihood(view, threads), fit.prior, fit.fixed_signatures, given=fit.given, held=fit.held)
         )

@@ -46,7 +46,7 @@ class _Information(Scores):
     def __init__(self, fit: Fit, view: Cohort, threads: int | None) -> None:
         self.own: list[np.ndarray] = []
         self.cross: list[np.ndarray] = []
-        super().__init__(fit, view, [0, len(view.bins)], threads)
+        super().__init__(fit, view, [0, len(view.bins)], np.arange(len(view.samples)), threads)
 
     def take_out_activities(
         self, tumour: int, information: np.ndarray, gradient: np.ndarray, expected: np.ndarray

@@ -75,6 +75,23 @@ def interleaved(first: np.ndarray, second: np.ndarray) -> bool:
     return False
 
 
+def related_pairs(
+    shared: Mapping[tuple[int, int], int], sets: Sequence[np.ndarray], fewest: int
+) -> set[tuple[int, int]]:
+    """Return the pairs of sets that share most of their keys, or far more than either does with most others."""
+    partners, related = defaultdict(list), set()
+    for (first, second), count in shared.items():
+        partners[first].append(count)
+        partners[second].append(count)
+    for pair, count in shared.items():
+        smaller = min(len(sets[at]) for at in pair)
+        if count >= max(fewest, _RELATED_SHARE * smaller):
+            as_close = max(sum(_RELATED_EXCESS * other > count for other in partners[at]) for at in pair)
+            if 2 * count > smaller or 2 * as_close <= len(sets):
+                related.add(pair)
+    return related
+
+
 def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
     """Signs that a tumour is there twice, that two were pooled, or that failed calls came back; each with its cases.
 
@@ -88,10 +105,8 @@ def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
     parts = sorted(pd.Series(rows).groupby([columns["sample"][rows], columns["source"][rows]]).indices.items())
     tumours, files = [calls.samples[part[0]] for part, _ in parts], [names[part[1]] for part, _ in parts]
     kept = [np.unique(keys[at[reasons[at] == KEPT]]) for _, at in parts]
-    shared, partners = shared_counts(kept), defaultdict(list)
-    for (first, second), count in shared.items():
-        partners[first].append(count)
-        partners[second].append(count)
+    shared = shared_counts(kept)
+    close = related_pairs(shared, kept, FEWEST_WITHIN_A_FILE)
     twice, related, pooled, returned = [], [], [], []
     for (first, second), count in shared.items():
         if tumours[first] == tumours[second]:
@@ -99,10 +114,8 @@ def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
         sizes = len(kept[first]), len(kept[second])
         if share_most(count, *sizes, FEWEST_WITHIN_A_FILE if files[first] == files[second] else FEWEST_SHARED):
             twice.append(f"{tumours[first]} ({files[first]}) and {tumours[second]} ({files[second]})")
-        elif count >= max(FEWEST_WITHIN_A_FILE, _RELATED_SHARE * min(sizes)):
-            as_close = max(sum(_RELATED_EXCESS * other > count for other in partners[at]) for at in (first, second))
-            if 2 * as_close <= len(parts):
-                related.append(f"{tumours[first]} and {tumours[second]}")
+        elif (first, second) in close:
+            related.append(f"{tumours[first]} and {tumours[second]}")
     for first, tumour in enumerate(tumours):
         for second in range(first + 1, first + tumours[first : first + _MOST_HOLDERS].count(tumour)):
             one, other, case = kept[first], kept[second], f"{tumour} ({files[first]} and {files[second]})"
@@ -116,8 +129,8 @@ def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
                 pooled.append(case)
     return {
         "Tumours that share most of their calls, and so are one tumour counted twice, or samples of one patient": twice,
-        "Tumours that share far more calls than others do, as one patient's samples would. Tests of elements and "
-        "groups take them for independent, so keep one of each with `samples`": related,
+        "Tumours that share far more calls than others do, as one patient's samples would. Unless the cohort has "
+        "`patient`, tests and intervals take such tumours for one patient": related,
         "Tumours whose files have unrelated calls, so that two patients, or germline calls, may be pooled": pooled,
         "Tumours whose calls fail FILTER in one file, but are kept through another that is unfiltered or another "
         "caller's": returned,

@@ -1,0 +1,1 @@
+"""The comparison of groups on real samples: false findings under real designs, power, and cost."""
