@@ -170,7 +170,7 @@ def test_several_traits_reach_the_report_in_plain_numbers(cohort, tmp_path):
     assert trio["opening"].endswith("could be significant: the smallest possible p is 0.1.")
     assert age["opening"].endswith("no difference was found.")
     share = (fit.activities["SBS2"] / fit.activities.sum(axis=1))[:12].mean()
-    assert write_headline(facts, tests).endswith(f"SBS2 makes {share:.0%} of the mutations, against 0%")
+    assert write_headline(facts, tests).startswith(f"where arm is b rather than a, SBS2 makes {share:.0%} of the")
     members = pd.DataFrame(cohort.traits.columns).rename_axis("sample").reset_index().melt("sample", var_name="trait")
     with styled():
         figure = differences_page(facts, tests, fit.activities, members[members["value"] != ""])

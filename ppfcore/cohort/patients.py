@@ -13,6 +13,7 @@ from ppfcore.reading.variants.sharing import related_pairs, shared_counts
 
 # With fewer, two tumours may share only their drivers.
 FEWEST_SHARED = 5
+_TIMES_CHANCE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,7 @@ def find_patients(cohort: Cohort) -> Patients:
     if cohort.patients:
         return Patients(pd.factorize(np.array(cohort.patients), sort=True)[0])
     numbers = np.arange(count)
-    calls = _list_calls(cohort) if cohort.has_positions else []
-    for first, second in related_pairs(shared_counts(calls), calls, FEWEST_SHARED):
+    for first, second in _find_related(cohort) if cohort.has_positions else ():
         numbers[numbers == numbers[second]] = numbers[first]
     names = pd.Series(cohort.samples).groupby(numbers)
     if names.ngroups == count:
@@ -66,8 +66,16 @@ def _key_calls(cohort: Cohort) -> np.ndarray:
     return places * len(cohort.channels) + mutations.channel
 
 
-def _list_calls(cohort: Cohort) -> list[np.ndarray]:
-    """Return each sample's keys, without indels in the longest repeats: unrelated unstable tumours share those."""
-    keys = _key_calls(cohort)
-    telling = np.array([not channel.endswith(":5") for channel in cohort.channels])[cohort.mutations.channel]
-    return [pd.unique(keys[rows[telling[rows]]]) for rows in cohort.mutations.by_sample(len(cohort.samples))]
+def _find_related(cohort: Cohort) -> list[tuple[int, int]]:
+    """Return the pairs of samples that share calls. Unrelated unstable tumours share indels in the longest repeats."""
+    keys, mutations = _key_calls(cohort), cohort.mutations
+    telling = np.array([not channel.endswith(":5") for channel in cohort.channels])
+    by_sample = (rows[telling[mutations.channel[rows]]] for rows in mutations.by_sample(len(cohort.samples)))
+    calls = [pd.unique(keys[rows]) for rows in by_sample]
+    shared = shared_counts(calls)
+    if not (pairs := related_pairs(shared, calls, FEWEST_SHARED)):
+        return []
+    # Where mutations have few places to fall, many meet by chance.
+    meeting = np.square(np.unique(keys // len(telling), return_counts=True)[1] / len(keys)).sum()
+    counts = cohort.counts.to_numpy(float)[telling].T
+    return [pair for pair in pairs if shared[pair] > _TIMES_CHANCE * meeting * (counts[pair[0]] @ counts[pair[1]])]
