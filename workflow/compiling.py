@@ -3,14 +3,14 @@
 Run as a module, this compiles those that are named, or all.
 """
 
-import atexit
-import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from importlib import import_module
+from subprocess import DEVNULL
 from typing import TYPE_CHECKING
 
 from ppfcore.kernels.stored import stored_kernels
+from ppfcore.workers import start_python
 
 if TYPE_CHECKING:
     from ppfcore.kernels.compiling import Kernel
@@ -50,9 +50,7 @@ def compile_ahead(missing: Sequence[str]) -> None:
     """In two processes. They say nothing: a job that needs a kernel waits for it, and meets any fault itself."""
     for on_counts in (False, True):
         if names := [name for name in missing if (name in _ON_COUNTS) == on_counts]:
-            quiet = subprocess.DEVNULL
-            process = subprocess.Popen([sys.executable, "-P", "-m", __name__, *names], stdout=quiet, stderr=quiet)
-            atexit.register(process.kill)
+            start_python("-m", __name__, *names, stdout=DEVNULL, stderr=DEVNULL)
 
 
 if __name__ == "__main__":

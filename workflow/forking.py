@@ -1,6 +1,8 @@
-"""Local jobs start as copies of one process that has imported the libraries. Importing takes longer than most jobs."""
+"""Local jobs start as copies of one process that has imported the libraries. Importing takes longer than most jobs.
 
-import atexit
+multiprocessing's fork server cannot do this: it imports everything before the first job, and loads no kernel later.
+"""
+
 import gc
 import inspect
 import os
@@ -18,6 +20,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from ppfcore.kernels.stored import stored_kernels
+from ppfcore.workers import start_python
 from workflow.compiling import compile_kernels
 
 _FOR_EVERY_JOB = "snakemake.iocontainers", "snakemake.logging", "ppfcore.study.building", "workflow.job"
@@ -83,11 +86,9 @@ class _Server:
         if self._requests is None:
             self._requests, theirs = socket.socketpair()
             with theirs:
-                command = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
-                self._process = subprocess.Popen(
-                    command, pass_fds=[theirs.fileno()], env=_MEMORY_KEPT | os.environ | _THREAD_LIMITS
-                )
-            atexit.register(self._process.kill)  # it may still be importing
+                environment = _MEMORY_KEPT | os.environ | _THREAD_LIMITS
+                handle = theirs.fileno()
+                self._process = start_python("-m", __name__, str(handle), env=environment, pass_fds=[handle])
         return self._requests
 
 

@@ -3,16 +3,14 @@
 It only ever saves time. Whatever it fails on or would warn of, it leaves to the job, which then says so in its turn.
 """
 
-import multiprocessing
 import os
-import pickle
 import sys
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor
 from contextlib import suppress
-from multiprocessing.connection import Connection
+from itertools import islice
 from pathlib import Path
 
 from ppfcore.reading.genome.reference import Layout
@@ -21,6 +19,7 @@ from ppfcore.reading.variants.ownership import Evidence
 from ppfcore.reading.variants.vcf import Vcf
 from ppfcore.reading.variants.vcf_header import is_vcf
 from ppfcore.study.schema.keys import CohortKeys
+from ppfcore.workers import Workers
 
 FEWEST_FILES, FILES_AHEAD = 10, 4
 # A parsed file is held whole, so a larger one is left to the job, which reads it in blocks.
@@ -36,22 +35,11 @@ class _Parsed(Vcf):
         return ((names[int(place)], rows, evidence) for place, rows, evidence in self._chunks)
 
 
-def _parsed(path: Path, layout: Layout, keys: CohortKeys) -> Vcf | None:
+def _parse_vcf(path: Path, layout: Layout, keys: CohortKeys) -> Vcf | None:
     with suppress(Exception), warnings.catch_warnings(action="error"):
         if path.stat().st_size < MOST_BYTES and is_vcf(path):
             return _Parsed(path, layout, keys.normal_samples, keys.samples or ())
     return None
-
-
-def _help(keys: CohortKeys, layout: Layout, jobs_end: Connection, own_end: Connection) -> None:
-    """Until the files end, or the job does, however it ends: that breaks the pipe."""
-    jobs_end.close()
-    waiting: deque[Future[None]] = deque()
-    with suppress(OSError), ThreadPoolExecutor(1) as sender:
-        for file in keys.mutations:
-            waiting.append(sender.submit(own_end.send_bytes, pickle.dumps(_parsed(file.path, layout, keys))))
-            if len(waiting) > FILES_AHEAD:
-                waiting.popleft().result()
 
 
 def has_spare_core(cores: int) -> bool:
@@ -61,19 +49,13 @@ def has_spare_core(cores: int) -> bool:
 
 def sources_of(keys: CohortKeys, layout: Layout, cores: int) -> Iterator[Path | Table | Vcf]:
     """The cohort's mutation files in order, each parsed already or still to be read."""
-    files = keys.mutations
-    if len(files) < FEWEST_FILES or not has_spare_core(cores):
-        yield from (file.source for file in files)
-        return
-    jobs_end, helpers_end = multiprocessing.Pipe()
-    with jobs_end:
-        with helpers_end, suppress(OSError):
-            multiprocessing.get_context("fork").Process(
-                target=_help, args=(keys, layout, jobs_end, helpers_end)
-            ).start()
-        for file in files:
-            try:
-                parsed = jobs_end.recv()
-            except (EOFError, OSError):
-                parsed = None
-            yield parsed or file.source
+    files, done = keys.mutations, 0
+    if len(files) >= FEWEST_FILES and has_spare_core(cores):
+        with suppress(OSError, BrokenExecutor), Workers(lambda path: _parse_vcf(path, layout, keys)) as helper:
+            requests = (helper.apply(file.path) for file in files)
+            waiting = deque(islice(requests, FILES_AHEAD))
+            for file in files:
+                waiting.extend(islice(requests, 1))
+                yield waiting.popleft().result() or file.source
+                done += 1
+    yield from (file.source for file in files[done:])

@@ -1,6 +1,5 @@
 """Cut the genome into bins, and average tracks over them exactly."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from ppfcore.cohort.parts import Bins
 from ppfcore.cohort.parts import along_genome as along_genome
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import UNKNOWN_BASE, Layout, ReferenceSequence
 from ppfcore.reading.tracks.formats import Piece, pieces_of
 from ppfcore.reading.tracks.ranges import intersect_sorted, merge_intervals
@@ -28,6 +27,7 @@ class Binned:
 
 
 def tile(layout: Layout, width: int) -> Bins:
+    """Bins of this width from the start of each chromosome."""
     counts = [-(-length // width) for length in layout.lengths]
     if sum(counts) > MAX_BINS:
         raise InputError(
@@ -35,26 +35,26 @@ def tile(layout: Layout, width: int) -> Bins:
         )
     chromosome = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     start = np.concatenate([np.arange(0, length, width) for length in layout.lengths])
-    return _unmasked(layout, chromosome, start, np.minimum(start + width, np.array(layout.lengths)[chromosome]))
+    return _make_bins(layout, chromosome, start, np.minimum(start + width, np.array(layout.lengths)[chromosome]))
 
 
 def from_segments(layout: Layout, segments: pd.DataFrame) -> Bins:
-    return _unmasked(
+    return _make_bins(
         layout, segments["chromosome"].to_numpy(np.int32), segments["start"].to_numpy(), segments["end"].to_numpy()
     )
 
 
-def _unmasked(layout: Layout, chromosome: np.ndarray, start: np.ndarray, end: np.ndarray) -> Bins:
+def _make_bins(layout: Layout, chromosome: np.ndarray, start: np.ndarray, end: np.ndarray) -> Bins:
     return Bins(layout.chromosomes, layout.lengths, chromosome, start, end, (end - start).astype(float), _NOWHERE)
 
 
 def masked(bins: Bins, masks: Sequence[pd.DataFrame], *, separately: bool = False) -> Bins:
-    """Take the masked bases off the weights and drop empty bins. `separately` counts a base once a mask."""
+    """The bins with the masked bases off their weights, less the empty ones. `separately` counts a base once a mask."""
     if not masks:
         return bins
     weight, together = bins.weight.copy(), merge_intervals(pd.concat(masks))
     for mask in map(merge_intervals, masks) if separately else [together]:
-        weight -= _integrals(bins, pieces_of(mask))[1]
+        weight -= _integrate(bins, pieces_of(mask))[1]
     if not (weight > 0).any():
         raise InputError(
             "The masks cover the whole genome.",
@@ -64,7 +64,7 @@ def masked(bins: Bins, masks: Sequence[pd.DataFrame], *, separately: bool = Fals
     return replace(bins, weight=weight, masked=edges).take(weight > 0)
 
 
-def _integrals(bins: Bins, pieces: Iterable[Piece]) -> tuple[np.ndarray, np.ndarray]:
+def _integrate(bins: Bins, pieces: Iterable[Piece]) -> tuple[np.ndarray, np.ndarray]:
     """In each bin, the sum of value x bases, and the bases that have a value."""
     sums, bases = np.zeros(len(bins)), np.zeros(len(bins))
     firsts = np.searchsorted(bins.chromosome, np.arange(len(bins.chromosomes) + 1, dtype=np.int32))
@@ -85,11 +85,13 @@ def _integrals(bins: Bins, pieces: Iterable[Piece]) -> tuple[np.ndarray, np.ndar
 
 
 def bin_track(bins: Bins, pieces: Iterable[Piece], missing_values: Sequence[float] = ()) -> Binned:
+    """A track's exact mean and cover in each bin. `missing_values` count as gaps."""
+
     def known(piece: Piece) -> Piece:
         keep = ~np.isin(piece[3].astype(np.float32), np.array(missing_values, np.float32))
         return piece[0], piece[1][keep], piece[2][keep], piece[3][keep]
 
-    sums, bases = _integrals(bins, map(known, pieces) if missing_values else pieces)
+    sums, bases = _integrate(bins, map(known, pieces) if missing_values else pieces)
     width = bins.end - bins.start
     return Binned((sums / width).astype(np.float32), (bases / width).astype(np.float32))
 
@@ -98,8 +100,8 @@ def bin_gc(bins: Bins, sequence: ReferenceSequence) -> Binned:
     """The share of G and C. Unknown bases are gaps."""
     counts = np.zeros((2, len(bins)))
     for chromosome, (name, length) in enumerate(zip(bins.chromosomes, bins.lengths, strict=True)):
-        own = np.flatnonzero(bins.chromosome == chromosome)
-        starts, ends = bins.start[own], bins.end[own]
+        rows = np.flatnonzero(bins.chromosome == chromosome)
+        starts, ends = bins.start[rows], bins.end[rows]
         for first in range(0, length, WINDOW):
             reached = slice(np.searchsorted(ends, first, "right"), np.searchsorted(starts, first + WINDOW))
             if reached.start < reached.stop:
@@ -107,13 +109,13 @@ def bin_gc(bins: Bins, sequence: ReferenceSequence) -> Binned:
                 bases = sequence.bases(name, first, first + WINDOW + 1)
                 edges = np.clip(np.column_stack([starts[reached], ends[reached]]) - first, 0, WINDOW).ravel()
                 for row, counted in enumerate(((bases == 1) | (bases == 2), bases != UNKNOWN_BASE)):
-                    counts[row, own[reached]] += np.add.reduceat(counted.view(np.uint8), edges, dtype=np.uint32)[::2]
+                    counts[row, rows[reached]] += np.add.reduceat(counted.view(np.uint8), edges, dtype=np.uint32)[::2]
     if (unknown := np.maximum(bins.weight - counts[1], 0).sum() / bins.weight.sum()) > 0.001:
         message = (
             f"{sequence.path}: {unknown:.1%} of the unmasked bases are N. "
             f"Add the assembly's gaps to genome.exclude, or the coefficients will be biased."
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(message)
     return Binned(*(counts / (bins.end - bins.start)).astype(np.float32))
 
 

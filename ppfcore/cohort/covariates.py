@@ -1,7 +1,6 @@
 """From binned tracks to the model's covariates, with the checks that must come before any fit."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ import pandas as pd
 
 from ppfcore.cohort.binning import Binned, bin_track
 from ppfcore.cohort.parts import Bins, Covariates, Scaling
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.tracks.formats import pieces_of
 
@@ -51,14 +50,14 @@ def average(groups: Sequence[Sequence[Binned]], gaps: str) -> np.ndarray:
 
 
 def standardised(name: str, raw: np.ndarray, clip: float, like: Like | None = None) -> Column:
-    """Clip, centre and scale, by a stored fit's scaling if there is one. A missing bin gets the mean, 0."""
+    """The column clipped, centred and scaled, as in a stored fit if there is one. A missing bin gets the mean, 0."""
     known, stored = raw[~np.isnan(raw)], like and like.scaling.get(name)
     if like and stored and like.bins != len(raw):
         # Other chromosomes, or an exome, have a distribution of their own, and may have no variation at all.
         if not len(known) or np.mean((known < stored.lower) | (known > stored.upper)) > 0.5:
             message = f"The covariate {name} lies mostly outside its range in the stored fit. Is it the same track?"
-            warnings.warn(message, InputWarning, stacklevel=2)
-        return _scaled(name, raw, stored)
+            warn_of_input(message)
+        return _apply_scaling(name, raw, stored)
     if len(known) < 2 or _is_constant(known):
         raise InputError(f"The covariate {name} is constant or empty.", remedy="Leave it out, or check its file.")
     lower, upper = np.quantile(known, [clip, 1 - clip])
@@ -74,36 +73,32 @@ def standardised(name: str, raw: np.ndarray, clip: float, like: Like | None = No
             f"The covariate {name} is nearly constant: it varies in {varying:.2%} of bins, "
             f"so its effect rests on few mutations."
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(message)
     if missing := len(raw) - len(known):
-        warnings.warn(
-            f"The covariate {name} has no value in {missing:,} of {len(raw):,} bins, which get its mean.",
-            InputWarning,
-            stacklevel=2,
-        )
-    own = Scaling(float(lower), float(upper), float(clipped.mean()), float(clipped.std(ddof=1)))
-    scaling = stored or own
-    if max(abs(own.centre - scaling.centre), abs(own.scale - scaling.scale)) > 0.05 * scaling.scale:
+        warn_of_input(f"The covariate {name} has no value in {missing:,} of {len(raw):,} bins, which get its mean.")
+    observed = Scaling(float(lower), float(upper), float(clipped.mean()), float(clipped.std(ddof=1)))
+    scaling = stored or observed
+    if max(abs(observed.centre - scaling.centre), abs(observed.scale - scaling.scale)) > 0.05 * scaling.scale:
         message = (
             f"The covariate {name} is distributed differently from the one in the stored fit. "
             f"Is it the same track, at the same bin width?"
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return _scaled(name, raw, scaling)
+        warn_of_input(message)
+    return _apply_scaling(name, raw, scaling)
 
 
-def _scaled(name: str, raw: np.ndarray, scaling: Scaling) -> Column:
+def _apply_scaling(name: str, raw: np.ndarray, scaling: Scaling) -> Column:
     values = (np.clip(raw, scaling.lower, scaling.upper) - scaling.centre) / scaling.scale
     return name, np.nan_to_num(values).astype(np.float32), scaling
 
 
 def _is_constant(values: np.ndarray) -> bool:
-    """To within float32, in which tracks are stored."""
+    """Whether the values are equal to within float32, in which tracks are stored."""
     return np.ptp(values) <= 5e-7 * np.abs(values).max()
 
 
 def state_shares(bins: Bins, segments: pd.DataFrame, baseline: str, path: Path) -> dict[str, np.ndarray]:
-    """Each state's share of each bin. On the states' own segments these are indicators."""
+    """Each state's share of each bin. On the states' observed segments these are indicators."""
     labels = sorted(
         set(segments["label"]), key=lambda label: (int(match[0]) if (match := re.match(r"\d+", label)) else 0, label)
     )
@@ -112,11 +107,7 @@ def state_shares(bins: Bins, segments: pd.DataFrame, baseline: str, path: Path) 
     # No two segments overlap, so there is nothing to merge.
     shares = {label: bin_track(bins, pieces_of(segments[segments["label"] == label])).mean for label in labels}
     if (unlabelled := 1 - np.average(np.sum(list(shares.values()), axis=0), weights=bins.weight)) > 1e-4:
-        warnings.warn(
-            f"{path}: {unlabelled:.2%} of the genome has no state, and counts as {baseline}.",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn_of_input(f"{path}: {unlabelled:.2%} of the genome has no state, and counts as {baseline}.")
     return shares
 
 
@@ -133,7 +124,7 @@ def state_columns(
     matches = [label for label in shares if baseline in (label, re.sub(r"^\d+_", "", label))]
     others = [label for label in shares if label not in matches]
     if like:
-        yield from _fitted_states(name, shares, others, path, like)
+        yield from _match_fitted_states(name, shares, others, path, like)
         return
     if len(matches) != 1 or not others:
         raise _unsuitable_states(list(shares), baseline, path)
@@ -141,12 +132,10 @@ def state_columns(
         if shares[label].any():
             yield f"{name}:{label}", shares[label], None
         else:
-            warnings.warn(
-                f"The state {label} of {name} lies wholly in masked bins, and is left out.", InputWarning, stacklevel=2
-            )
+            warn_of_input(f"The state {label} of {name} lies wholly in masked bins, and is left out.")
 
 
-def _fitted_states(
+def _match_fitted_states(
     name: str, shares: Mapping[str, np.ndarray], others: Sequence[str], path: Path, like: Like
 ) -> Iterator[Column]:
     fitted = [
@@ -159,7 +148,7 @@ def _fitted_states(
             problem = f"the states here ({unknown}) are none of the fit's ({listed(fitted)})."
             raise InputError(problem, remedy=f"Give {name} the states that were fitted.", path=path)
         message = f"The fit has no effect for these states of {name}, so they count as its baseline: {unknown}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(message)
     absent = np.zeros_like(next(iter(shares.values())))
     for label in fitted:
         yield f"{name}:{label}", shares.get(label, absent), None
@@ -189,6 +178,7 @@ def correlations(values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarr
 
 
 def joined(columns: Iterable[Column], n_bins: int, like: Like | None = None) -> Covariates:
+    """The columns side by side. None may copy another."""
     found = list(columns)
     if len(found) > MAX_COLUMNS:
         raise InputError(f"There are {len(found)} covariates and states.", remedy=f"The limit is {MAX_COLUMNS}.")
@@ -207,6 +197,6 @@ def _require_distinct(names: Sequence[str], values: np.ndarray) -> None:
         if abs(correlation[first, second]) > _COPY:
             copies.append(f"{pair}: one copies the other.")
         else:
-            warnings.warn(f"{pair}, so their effects are hard to tell apart.", InputWarning, stacklevel=2)
+            warn_of_input(f"{pair}, so their effects are hard to tell apart.")
     if copies:
         raise InputError(" ".join(copies), remedy="Leave one out.")

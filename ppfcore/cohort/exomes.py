@@ -87,7 +87,7 @@ def _exon_sign(screened: Screened, layout: Layout, exons: pd.DataFrame) -> str:
         is_inside = containing(starts, ends, places_of(layout.lengths, part)) >= 0
         found += np.bincount(samples, is_alone & is_inside, len(names))
         total += np.bincount(samples, is_alone, len(names))
-        expected += np.bincount(samples, is_alone * shares[part["chromosome"]], len(names))
+        expected += np.bincount(samples, np.where(is_alone, shares[part["chromosome"]], 0), len(names))
     whose = _name_enriched(names, found, total / 2, expected)
     return whose and f"most calls of {whose} lie in or beside exons"
 

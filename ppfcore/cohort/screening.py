@@ -1,6 +1,5 @@
 """Decide which calls are kept: channels from the reference, duplicates, doublets and masks."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from ppfcore.cohort.binning import along_genome, containing, spans
 from ppfcore.cohort.kataegis import find_clusters
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import WRONG_ASSEMBLY, Layout, ReferenceSequence
 from ppfcore.reading.variants.calls import KEPT, Calls
 from ppfcore.reading.variants.mutation_types import SBS96, TYPES
@@ -67,7 +66,7 @@ def screen(
     doublets: str,
     kind: MutationType = SBS96,
 ) -> Screened:
-    """The calls are used up."""
+    """The kept calls and the ledger. The calls given are used up."""
     columns = calls.columns
     if sequence is None:
         kind.classify_unseen(calls)
@@ -138,16 +137,12 @@ def _read_channels(calls: Calls, layout: Layout, sequence: ReferenceSequence, ki
             raise InputError(problem, remedy=WRONG_ASSEMBLY, **calls.place_of(row))
     if wrong.any():
         where = "{path}, line {line}".format(**calls.place_of(wrong.argmax()))
-        warnings.warn(
-            f"{wrong.sum():,} calls differ from the reference sequence and are dropped, first at {where}.",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn_of_input(f"{wrong.sum():,} calls differ from the reference sequence and are dropped, first at {where}.")
     calls.drop(wrong, "reference_mismatch")
 
 
 def places_of(lengths: Sequence[int], columns: dict[str, np.ndarray]) -> np.ndarray:
-    """Of calls, `along_genome` and from 0."""
+    """The calls' places, `along_genome` and from 0."""
     places = along_genome(lengths, columns["chromosome"], columns["position"])
     places -= 1
     return places

@@ -24,13 +24,13 @@ _WINDOW = 32 * ROW_BASES
 
 
 def forks_from_timing(bins: Bins, timing: np.ndarray) -> pd.DataFrame:
-    """Forks run from early, where timing is high, to late. A bin has the slope between its two neighbours."""
+    """Each bin's fork direction, by the slope between its neighbours: from early, where timing is high, to late."""
     inner = bins.chromosome[2:] == bins.chromosome[:-2]
-    sign = np.pad(np.nan_to_num(np.sign(timing[:-2] - timing[2:])) * inner, 1)
+    sign = np.pad(np.where(inner, np.nan_to_num(np.sign(timing[:-2] - timing[2:])), 0), 1)
     return pd.DataFrame({"chromosome": bins.chromosome, "start": bins.start, "end": bins.end, "sign": sign})[sign != 0]
 
 
-def _directions(layout: Layout, annotated: Mapping[str, pd.DataFrame]) -> tuple[np.ndarray, np.ndarray]:
+def _combine_directions(layout: Layout, annotated: Mapping[str, pd.DataFrame]) -> tuple[np.ndarray, np.ndarray]:
     """A step function of the state. Where intervals of both signs lie, they cancel."""
     signed = [
         (sign * step, spans(layout, annotated[name][annotated[name]["sign"] == sign]))
@@ -58,16 +58,18 @@ class _Rows:
         self.bin, self.direction = bin_[first], direction[first]
 
     def count(self, sequence: ReferenceSequence, kind: MutationType, sides: int) -> np.ndarray:
-        """Row x side x class."""
+        """The sites, row x side x class."""
         left, right, row = self.left, self.right, self.row
         table = (kind.site_table if sides == 2 else kind.site_table.sum(axis=1, dtype=np.uint16)).reshape(256, -1)
         counts, windows = np.zeros((len(self.bin), table.shape[1]), np.uint16), tile(self.layout, _WINDOW)
         reach = np.append(np.searchsorted(left, places := windows.spans[0]), len(left))
         for window in np.flatnonzero(np.diff(reach)):
-            own, name = slice(*reach[window : window + 2]), self.layout.chromosomes[windows.chromosome[window]]
-            first, last = left[own][0], right[own][-1]
-            codes = _codes(sequence, name, int(windows.start[window] + first - places[window]), last - first, kind)
-            tally(codes, table, left[own] - first, right[own] - first, row[own], counts)
+            inside, name = slice(*reach[window : window + 2]), self.layout.chromosomes[windows.chromosome[window]]
+            first, last = left[inside][0], right[inside][-1]
+            codes = _read_site_codes(
+                sequence, name, int(windows.start[window] + first - places[window]), last - first, kind
+            )
+            tally(codes, table, left[inside] - first, right[inside] - first, row[inside], counts)
         return counts.reshape(len(counts), sides, -1)
 
 
@@ -78,8 +80,8 @@ def count_sites(
     annotated: Mapping[str, pd.DataFrame],
     kind: MutationType = SBS96,
 ) -> Sites:
-    """A site is usable if its own base is unmasked, whatever its neighbours are, unless an N hides its class."""
-    steps, sides = _directions(layout, annotated), 2 if annotated else 1
+    """Each bin's sites. One is usable if its own base is unmasked, unless an N hides its class."""
+    steps, sides = _combine_directions(layout, annotated), 2 if annotated else 1
     rows = _Rows(bins, *steps)
     if sequence is None:
         counts, shares = (
@@ -87,7 +89,7 @@ def count_sites(
             np.empty(0),
         )
     else:
-        counts, shares = rows.count(sequence, kind, sides), _genome_counts(layout, sequence, kind)
+        counts, shares = rows.count(sequence, kind, sides), _count_genome(layout, sequence, kind)
         shares = shares / shares[kind.whole].sum()
     sites = sites_of(rows.bin, rows.direction, counts, shares, steps, tuple(annotated), kind)
     return replace(sites, sequence=str(sequence.path.absolute()) if sequence else None)
@@ -106,34 +108,38 @@ def divided(sites: Sites, pieces: Bins, parent: np.ndarray, kind: MutationType) 
     # A cohort stored without its masks may have a direction only in masked bases. That gets an empty cell, the last.
     cell = pd.Index(cells).get_indexer(parent[rows.bin] * states + rows.direction) % (len(cells) + 1)
 
-    def pooled(counts: np.ndarray, own: np.ndarray) -> np.ndarray:
-        adding = csr_array((np.ones(len(own), counts.dtype), (own, np.arange(len(own)))), (len(cells) + 1, len(own)))
-        return adding @ counts.reshape(len(own), -1)
+    def sum_by_cell(counts: np.ndarray, cell: np.ndarray) -> np.ndarray:
+        size = len(cell)
+        adding = csr_array((np.ones(size, counts.dtype), (cell, np.arange(size))), (len(cells) + 1, size))
+        return adding @ counts.reshape(size, -1)
 
     # The sums of a very wide bin wrap around at 16 bits, on both sides alike.
-    counts = _recounted(sites, rows, kind)
-    if not (exact := counts is not None and np.array_equal(pooled(counts, cell), pooled(sites.counts, stored_cell))):
+    counts = _count_again(sites, rows, kind)
+    if not (
+        exact := counts is not None
+        and np.array_equal(sum_by_cell(counts, cell), sum_by_cell(sites.counts, stored_cell))
+    ):
         bases = np.bincount(rows.row, rows.right - rows.left)
         shares = (bases / np.bincount(cell, bases)[cell]).astype(np.float32)
-        counts = pooled(sites.counts.astype(np.float32), stored_cell)[cell] * shares[:, None]
+        counts = sum_by_cell(sites.counts.astype(np.float32), stored_cell)[cell] * shares[:, None]
         counts = counts.reshape(-1, *sites.counts.shape[1:])
     assert counts is not None
     return replace(sites, bin=rows.bin, direction=rows.direction, counts=counts), exact
 
 
-def _recounted(sites: Sites, rows: _Rows, kind: MutationType) -> np.ndarray | None:
+def _count_again(sites: Sites, rows: _Rows, kind: MutationType) -> np.ndarray | None:
     if not sites.sequence:
         return None
     try:
         path = Path(sites.sequence)
-        return rows.count(_opened(path, path.stat().st_mtime_ns), kind, sites.counts.shape[1])
+        return rows.count(_open_sequence(path, path.stat().st_mtime_ns), kind, sites.counts.shape[1])
     except (OSError, InputError):
         return None
 
 
 @lru_cache(1)
-def _opened(path: Path, modified: int) -> ReferenceSequence:
-    """Kept for the next region, since a FASTA may have to be unzipped and indexed."""
+def _open_sequence(path: Path, modified: int) -> ReferenceSequence:
+    """The sequence, which is kept for the next region, since a FASTA may have to be unzipped and indexed."""
     return ReferenceSequence(path)
 
 
@@ -152,21 +158,23 @@ def sites_of(
     return Sites(*rows, shares, kind.class_of, stranded, edges, states, strands, kind.stranded, kind.whole)
 
 
-def _codes(sequence: ReferenceSequence, chromosome: str, start: int, length: int, kind: MutationType) -> np.ndarray:
+def _read_site_codes(
+    sequence: ReferenceSequence, chromosome: str, start: int, length: int, kind: MutationType
+) -> np.ndarray:
     return kind.site_codes(sequence.bases(chromosome, start - 1, start + int(length) + AHEAD))
 
 
-def _genome_counts(layout: Layout, sequence: ReferenceSequence, kind: MutationType) -> np.ndarray:
-    """Of the whole genome, and not of the part under study, which would put signatures on a scale of its own."""
+def _count_genome(layout: Layout, sequence: ReferenceSequence, kind: MutationType) -> np.ndarray:
+    """The sites of the whole genome. Those of the part under study would put signatures on a scale of their own."""
     if is_bundled(layout.assembly, kind):
         return genome_counts(str(layout.assembly), kind)
     table, edges = kind.site_table.sum(axis=1, dtype=np.uint16), np.append(np.arange(0, _WINDOW, ROW_BASES), _WINDOW)
     counts, rows = np.zeros(table.shape[1]), np.arange(len(edges) - 1)
     for name in [name for name in sequence.lengths if is_autosome_or_x(name)] or sequence.lengths:
         for start in range(0, sequence.lengths[name], _WINDOW):
-            own = np.zeros((len(rows), len(counts)), np.uint16)
+            in_window = np.zeros((len(rows), len(counts)), np.uint16)
             length = min(_WINDOW, sequence.lengths[name] - start)
             reach = np.minimum(edges, length)
-            tally(_codes(sequence, name, start, length, kind), table, reach[:-1], reach[1:], rows, own)
-            counts += own.sum(axis=0)
+            tally(_read_site_codes(sequence, name, start, length, kind), table, reach[:-1], reach[1:], rows, in_window)
+            counts += in_window.sum(axis=0)
     return np.maximum(counts, 1)

@@ -81,7 +81,8 @@ def _interrupt(*_: object) -> NoReturn:
     # What Snakemake says from here on is only in its log.
     terminal = os.dup(2)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    os.write(terminal, b"\r\x1b[K" * os.isatty(terminal) + b"Interrupted. Run the same command to go on from here.\n")
+    clear_line = b"\r\x1b[K" if os.isatty(terminal) else b""
+    os.write(terminal, clear_line + b"Interrupted. Run the same command to go on from here.\n")
     _kill_jobs()
     threading.Thread(target=_leave_interrupted, args=[_SECONDS_TO_CANCEL]).start()
     raise KeyboardInterrupt
@@ -110,7 +111,7 @@ def run_workflow(study: str, results: Path, cores: str, verbose: bool, snakemake
     write_text(settings, config)
     quiet = not (verbose or "--verbose" in snakemake)
     # Only with PPF_RUN does the workflow touch Snakemake's private parts.
-    os.environ.update({"PPF_RUN": "1", "PPF_QUIET": "1" * quiet} | _writable_cache())
+    os.environ.update({"PPF_RUN": "1", "PPF_QUIET": "1" if quiet else ""} | _writable_cache())
     from snakemake import cli
 
     if quiet:

@@ -1,12 +1,10 @@
 """Compile each kernel once for all jobs, whether they start together or the installation is read-only."""
 
-import os
-import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from subprocess import DEVNULL
 from typing import Any
 
 import numba
@@ -14,6 +12,7 @@ from filelock import FileLock
 from numba.core import event
 
 from ppfcore.kernels.stored import kernel_folder
+from ppfcore.workers import start_python
 
 # numba's own type hints lack several of its options and settings.
 _njit: Any = partial(numba.njit, nogil=True, error_model="numpy")
@@ -78,9 +77,8 @@ class Kernel:
 
     def _compile_apart(self) -> None:
         code = f"from {self._function.__module__} import {self._function.__name__} as own; own.compile_or_load()"
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)}
         with suppress(OSError):  # Then it is compiled here, where any fault shows.
-            subprocess.run([sys.executable, "-P", "-c", code], env=environment, capture_output=True, check=False)
+            start_python("-c", code, stdout=DEVNULL, stderr=DEVNULL).wait()
 
     def compile_or_load(self) -> Any:
         if (folder := kernel_folder()) is not None:

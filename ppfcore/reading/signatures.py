@@ -77,10 +77,10 @@ def resolve_signatures(
     catalogue = cosmic(assembly if assembly in ASSEMBLIES else "GRCh37", kind.name, version)
     for name in signatures:
         if name not in catalogue:
-            if other := next((own for own in TYPES if name in cosmic("GRCh37", own, version)), None):
+            if other := next((known for known in TYPES if name in cosmic("GRCh37", known, version)), None):
                 problem = f"{name} is a signature of {other}, but these mutations are {kind.name}."
                 raise InputError(problem, remedy=f"Set `mutation_type: {other}`, or leave it out.")
-            if other := next((own for own in VERSIONS if name in cosmic("GRCh37", kind.name, own)), None):
+            if other := next((known for known in VERSIONS if name in cosmic("GRCh37", kind.name, known)), None):
                 problem = f"{name} is in COSMIC v{other}, but not in v{version}."
                 raise InputError(problem, remedy=f'Set `cosmic_version: "{other}"`, or leave it out.')
             near = [known for known in catalogue if known[:-1] == name and known[-1].isalpha()]

@@ -4,12 +4,10 @@ import os
 import re
 import shutil
 import tempfile
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from itertools import groupby, islice
-from operator import itemgetter
+from itertools import islice
 from pathlib import Path
 from urllib.parse import quote
 
@@ -18,8 +16,8 @@ import pandas as pd
 from ppfcore import __version__
 from ppfcore.commands.annotating.matching import Matches, Verdict, match
 from ppfcore.commands.annotating.results import Result
-from ppfcore.errors import InputError, InputWarning
-from ppfcore.reading.text.lines import numbered_blocks
+from ppfcore.errors import InputError, warn_of_input
+from ppfcore.reading.text.lines import numbered_lines
 from ppfcore.reading.text.tables import split
 from ppfcore.reading.variants.mutation_tables import open_mutation_table
 from ppfcore.reading.variants.vcf_header import FIRST_SAMPLE, Header, is_vcf
@@ -34,6 +32,7 @@ _FIELDS = {
 _OUR_HEADER = re.compile(rf"##(INFO|FORMAT)=<ID=({'|'.join(_FIELDS)}),|##PPF_annotation=")
 _NO_TUMOUR = Verdict(reason="no_tumour")
 _INFO, _FORMAT = 7, 8
+_KEEP_BYTES = "surrogateescape"  # those that are not UTF-8
 _ZIPPED = re.compile(r"\.(gz|bgz|bz2|xz)$", re.IGNORECASE)
 _WHY = {
     "filtered": "FILTER is not one of the cohort's `filters`",
@@ -59,18 +58,18 @@ _WHY = {
     "second_base": "half of a doublet that was dropped",
 }
 
-# The verdicts on a line, by column and then by allele. It is asked for lines in order.
+# The verdicts on a line, by column and then by allele.
 OnLine = Callable[[int], dict[int, dict[int, Verdict]]]
 
 
 def annotate(results: Sequence[Result], out: Path) -> pd.DataFrame:
-    """Return each file's copy, and its calls by outcome."""
+    """Write the copies. Return each file's copy, and its calls by outcome."""
     # A run that was killed leaves its hidden folder.
     if out.exists() and (not out.is_dir() or any(not path.name.startswith(_PARTIAL) for path in out.iterdir())):
         raise InputError("this exists, and is not an empty folder.", remedy="Give a new one.", path=out)
     matches = match(results)
-    source = quote(" ".join(str(result.folder) for result in results), "/ ", errors="surrogateescape")
-    names, outcomes = _names(list(matches.parts)), []
+    source = quote(" ".join(str(result.folder) for result in results), "/ ", errors=_KEEP_BYTES)
+    names, outcomes = _name_copies(list(matches.parts)), []
     out.mkdir(parents=True, exist_ok=True)
     for leftover in out.glob(f"{_PARTIAL}*"):
         shutil.rmtree(leftover)
@@ -78,12 +77,12 @@ def annotate(results: Sequence[Result], out: Path) -> pd.DataFrame:
     with tempfile.TemporaryDirectory(prefix=_PARTIAL, dir=out) as partial:
         for path, name in names.items():
             outcomes.append(counts := Counter(annotated=0))
-            on_line = _verdicts_by_line(matches, path)
+            on_line = _index_verdicts(matches, path)
             if is_vcf(path):
-                _write(_vcf_lines(path, on_line, path in matches.joint, source, counts), Path(partial, name))
+                _write_lines(_annotate_vcf(path, on_line, path in matches.joint, source, counts), Path(partial, name))
                 _index_like(path, Path(partial, name))
             else:
-                _write(_table_lines(path, on_line, counts), Path(partial, name))
+                _write_lines(_annotate_table(path, on_line, counts), Path(partial, name))
         summary = pd.DataFrame(outcomes, pd.Index(map(str, names), name="file")).fillna(0).astype(int)
         summary.insert(0, "calls", summary.sum(axis=1))
         summary.insert(0, "copy", list(map(str, names.values())))
@@ -94,36 +93,37 @@ def annotate(results: Sequence[Result], out: Path) -> pd.DataFrame:
 
 
 def account(summary: pd.DataFrame, results: Sequence[Result], out: Path) -> str:
+    """What the command prints: how many calls were annotated, and why the others were not."""
     totals = summary.drop(columns="copy").sum()
     others = totals.drop(["calls", "annotated"]).sort_values(ascending=False, kind="stable")
     lines = [f"{result.kind.noun.capitalize()}s: {result.folder}" for result in results]
-    files = f"{len(summary):,} file{'s' * (len(summary) != 1)}"
+    files = "1 file" if len(summary) == 1 else f"{len(summary):,} files"
     lines.append(f"Annotated {totals['annotated']:,} of {totals['calls']:,} calls in {files}.")
     lines += [f"  {count:,} {reason}: {_WHY[reason]}" for reason, count in others.items()]
     return "\n".join([*lines, f"The copies are in {out}, and {SUMMARY} there has each file's numbers."])
 
 
-def _names(paths: list[Path]) -> dict[Path, Path]:
+def _name_copies(paths: list[Path]) -> dict[Path, Path]:
     """Each copy's place, under the folders that tell the files apart."""
     shared, taken, names = os.path.commonpath([path.parent for path in paths]), {SUMMARY}, {}
     for path in paths:
         name = _ZIPPED.sub(".gz", path.name)
         name = re.sub(r"(?i)\.bcf(\.gz)?$", ".vcf.gz", re.sub(r"(?i)\.(xls[xmb]?|ods)$", ".tsv", name))
-        own, number = path.relative_to(shared).with_name(name), 1
-        while str(own).casefold() in taken:
-            own = own.with_name(f"{(number := number + 1)}-{name}")
-        taken.add(str(own).casefold())
-        names[path] = own
+        place, number = path.relative_to(shared).with_name(name), 1
+        while str(place).casefold() in taken:
+            place = place.with_name(f"{(number := number + 1)}-{name}")
+        taken.add(str(place).casefold())
+        names[path] = place
     return names
 
 
-def _write(lines: Iterator[str], path: Path) -> None:
+def _write_lines(lines: Iterator[str], path: Path) -> None:
     from pysam import BGZFile  # which tabix can index, and gzip can read
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with BGZFile(str(path), "wb", None) if path.suffix == ".gz" else path.open("xb") as out:
         while some := list(islice(lines, 1000)):
-            out.write("\n".join([*some, ""]).encode(errors="surrogateescape"))
+            out.write("\n".join([*some, ""]).encode(errors=_KEEP_BYTES))
 
 
 def _index_like(original: Path, copy: Path) -> None:
@@ -136,47 +136,38 @@ def _index_like(original: Path, copy: Path) -> None:
                 tabix_index(str(copy), preset="vcf", csi=ending == ".csi")
             except OSError:
                 message = f"{original}: its copy cannot be indexed. Are its records in order?"
-                warnings.warn(message, InputWarning, stacklevel=2)
+                warn_of_input(message)
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    """As the readers number them, but keeping any bytes that are not UTF-8."""
-    for number, text in numbered_blocks(path, 1 << 20, errors="surrogateescape"):
-        yield from enumerate(text.split("\n"), number)
-
-
-def _verdicts_by_line(matches: Matches, path: Path) -> OnLine:
-    groups = groupby(matches.of(path).itertuples(index=False, name=None), itemgetter(0))
-    upcoming = next(groups, None)
+def _index_verdicts(matches: Matches, path: Path) -> OnLine:
+    calls = matches.of(path).to_numpy()
+    lines = calls[:, 0].copy()
 
     def on_line(number: int) -> dict[int, dict[int, Verdict]]:
-        nonlocal upcoming
         found: dict[int, dict[int, Verdict]] = {}
-        if upcoming and upcoming[0] == number:
-            for _, allele, column, verdict in upcoming[1]:
-                found.setdefault(column, {})[allele] = matches.verdicts[verdict]
-            upcoming = next(groups, None)
+        for _, allele, column, verdict in calls[slice(*lines.searchsorted([number, number + 1]))].tolist():
+            found.setdefault(column, {})[allele] = matches.verdicts[verdict]
         return found
 
     return on_line
 
 
 @cache
-def _encoded(text: str) -> str:
-    """By VCF's percent-encoding."""
+def _percent_encode(text: str) -> str:
+    """The text in VCF's percent-encoding."""
     return "%2E" if text == "." else quote(text, "+/()|") or "."
 
 
-def _values(verdicts: Sequence[Verdict]) -> list[str]:
+def _format_values(verdicts: Sequence[Verdict]) -> list[str]:
     """Each field's text, with a value for each allele; blank if no allele has one."""
-    return [",".join(map(_encoded, texts)) if any(texts) else "" for texts in zip(*verdicts, strict=True)]
+    return [",".join(map(_percent_encode, texts)) if any(texts) else "" for texts in zip(*verdicts, strict=True)]
 
 
-def _vcf_lines(path: Path, on_line: OnLine, joint: bool, source: str, counts: Counter[str]) -> Iterator[str]:
-    """An attribution belongs to one tumour, so where there are several it goes in their columns and not in INFO."""
+def _annotate_vcf(path: Path, on_line: OnLine, joint: bool, source: str, counts: Counter[str]) -> Iterator[str]:
+    """The copy's lines. An attribution is of one tumour, so with several it goes in their columns, not in INFO."""
     header = Header.read(path)
     samples = range(FIRST_SAMPLE, FIRST_SAMPLE + len(header.samples))
-    for number, line in _lines(path):
+    for number, line in numbered_lines(path, _KEEP_BYTES):
         if number == header.line:
             for name, (kind, meaning) in _FIELDS.items():
                 yield f'##{"FORMAT" if joint else "INFO"}=<ID={name},Number=A,Type={kind},Description="{meaning}">'
@@ -189,15 +180,15 @@ def _vcf_lines(path: Path, on_line: OnLine, joint: bool, source: str, counts: Co
             fields, tumours = line.split("\t"), on_line(number)
             fields += ["."] * (_INFO + 1 - len(fields))
             if "PPF_" in line:
-                _strip_ours(fields, samples)
+                _strip_annotation(fields, samples)
             alleles = range(fields[4].count(",") + 1)
             for allele in alleles:
-                for verdict in [own[allele] for own in tumours.values() if allele in own] or [_NO_TUMOUR]:
+                for verdict in [known[allele] for known in tumours.values() if allele in known] or [_NO_TUMOUR]:
                     counts[verdict.reason or "annotated"] += 1
             if fields[4].strip() in ("", "."):
                 pass  # With no allele, there is no place for a value.
             elif not joint:
-                values = _values([tumours.get(0, {}).get(allele, _NO_TUMOUR) for allele in alleles])
+                values = _format_values([tumours.get(0, {}).get(allele, _NO_TUMOUR) for allele in alleles])
                 ours = ";".join(f"{name}={value}" for name, value in zip(_FIELDS, values, strict=True) if value)
                 fields[_INFO] = ours if (old := fields[_INFO].rstrip("; ")) in ("", ".") else f"{old};{ours}"
             elif tumours:
@@ -207,45 +198,46 @@ def _vcf_lines(path: Path, on_line: OnLine, joint: bool, source: str, counts: Co
                     if len(cells := (fields[column].strip() or ".").split(":")) > width:
                         problem = f"{header.columns[column]} has more values than FORMAT has keys."
                         raise InputError(problem, remedy="Mend the record.", path=path, line=number)
-                    if own := tumours.get(column):
-                        values = _values([own.get(allele, Verdict()) for allele in alleles])
-                        fields[column] = ":".join(
-                            [*cells, *"." * (width - len(cells)), *(own or "." for own in values)]
-                        )
+                    if column in tumours:
+                        cells += ["."] * (width - len(cells))
+                        values = _format_values([tumours[column].get(allele, Verdict()) for allele in alleles])
+                        fields[column] = ":".join(cells + [value or "." for value in values])
             yield "\t".join(fields)
 
 
-def _strip_ours(fields: list[str], samples: range) -> None:
-    """What an earlier annotation left."""
-    fields[_INFO] = ";".join(own for own in fields[_INFO].split(";") if own.partition("=")[0] not in _FIELDS) or "."
+def _strip_annotation(fields: list[str], samples: range) -> None:
+    """Take out of a record what an earlier annotation left."""
+    fields[_INFO] = ";".join(item for item in fields[_INFO].split(";") if item.partition("=")[0] not in _FIELDS) or "."
     keys = fields[_FORMAT].split(":") if len(fields) > _FORMAT else []
     if ours := {at for at, key in enumerate(keys) if key in _FIELDS}:
         for column in (_FORMAT, *samples[: len(fields) - FIRST_SAMPLE]):
-            fields[column] = ":".join(own for at, own in enumerate(fields[column].split(":")) if at not in ours) or "."
+            cells = fields[column].split(":")
+            fields[column] = ":".join(cell for at, cell in enumerate(cells) if at not in ours) or "."
 
 
-def _table_lines(path: Path, on_line: OnLine, counts: Counter[str]) -> Iterator[str]:
+def _annotate_table(path: Path, on_line: OnLine, counts: Counter[str]) -> Iterator[str]:
+    """The copy's lines, with the three columns at the end."""
     table = open_mutation_table(path)
     header, separator, between = table.header, table.separator, table.separator or " "
     earlier = {at for at, name in enumerate(header) if name in _FIELDS}
     rows = (number for chunk in table.chunks({"first": 0}) for number in chunk.lines.tolist())
     upcoming, has_header = next(rows, None), bool(table.header_line)
 
-    def quoted(text: str) -> str:
+    def quote_cell(text: str) -> str:
         return '"' + text.replace('"', '""') + '"' if '"' in text or between in text else text
 
-    def extended(line: str, fields: list[str], added: Sequence[str]) -> str:
+    def extend_row(line: str, fields: list[str], added: Sequence[str]) -> str:
         if earlier or len(fields) > len(header):
             kept = (field for at, field in enumerate(fields[: len(header)]) if at not in earlier)
-            line = between.join(kept if fields == line.split(separator) else map(quoted, kept))
+            line = between.join(kept if fields == line.split(separator) else map(quote_cell, kept))
         # Where any run of spaces separates, an empty cell would vanish.
         blank = "" if separator else "."
         lacking = [blank for at in range(len(fields), len(header)) if at not in earlier]
         return between.join(
-            [line if separator else line.rstrip(), *lacking, *(quoted(text) or blank for text in added)]
+            [line if separator else line.rstrip(), *lacking, *(quote_cell(text) or blank for text in added)]
         )
 
-    for number, line in _lines(path):
+    for number, line in numbered_lines(path, _KEEP_BYTES):
         fields = split(line, separator)
         if number == upcoming:
             if not has_header:  # without one, the new columns could not be read again
@@ -253,8 +245,8 @@ def _table_lines(path: Path, on_line: OnLine, counts: Counter[str]) -> Iterator[
                 yield between.join([*header, *_FIELDS])
             verdict, upcoming = on_line(number).get(0, {}).get(0, _NO_TUMOUR), next(rows, None)
             counts[verdict.reason or "annotated"] += 1
-            yield extended(line, fields, verdict)
-        elif number == table.header_line or [field.strip() for field in fields] == header:
-            yield extended(line, fields, list(_FIELDS))
+            yield extend_row(line, fields, verdict)
+        elif number == table.header_line or list(map(str.strip, fields)) == header:
+            yield extend_row(line, fields, list(_FIELDS))
         else:
             yield line

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ppfcore.cohort.screening import screen
 from ppfcore.commands.annotating.results import Result
-from ppfcore.errors import InputWarning
+from ppfcore.errors import InputWarning, warn_of_input
 from ppfcore.model.prediction import LONGEST_CHANGE
 from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.names import warn_of_names
@@ -50,7 +50,7 @@ class Matches:
     joint: set[Path] = field(default_factory=set)  # the VCFs with several tumours
 
     def of(self, path: Path) -> pd.DataFrame:
-        """In order of line, each with the best verdict that any mutation type gave it."""
+        """A file's calls in order of line, each with the best verdict that any mutation type gave it."""
         calls = pd.concat(self.parts[path]).sort_values([*CALL, "rank"])
         return calls.drop_duplicates(CALL)[[*CALL, "verdict"]]
 
@@ -60,6 +60,7 @@ class _VcfByAllele(Vcf):
 
     @cached_property
     def later(self) -> dict[tuple[int, int], int]:
+        """The number of each line and allele."""
         return {}
 
     def _read_blocks(self, columns: Sequence[int | None]) -> Iterator[Block]:
@@ -71,34 +72,37 @@ class _VcfByAllele(Vcf):
 
 
 def match(results: Sequence[Result]) -> Matches:
+    """Every call of the results' files, with its verdict."""
     matches, genomes = Matches(), dict[str, OpenGenome]()
     for result in results:
         genome = genomes.setdefault(result.genome.model_dump_json(), OpenGenome(result.genome, result.scratch))
         table = result.attributions()
         warn_of_names(table["signature"].cat.categories, "signature")
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the run has given them
-            calls, places = _read(result, genome, matches)
-            rows = _screened(calls, result, genome)
-        rows["found"] = _found(rows, table, calls, genome.layout.chromosomes, result.kind)
+            calls, places = _read_calls(result, genome, matches)
+            rows = _screen_again(calls, result, genome)
+        rows["found"] = _find_attributions(rows, table, calls, genome.layout.chromosomes, result.kind)
         if lost := len(table) - np.count_nonzero(np.bincount(rows["found"] + 1)[1:]):
             message = (
                 f"{lost:,} of the {len(table):,} mutations in {result.folder} are no longer among the calls. "
                 "The files or the study have changed since: run it again."
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
-        decided = _decided(pd.concat([places, rows[["found", "reason"]]], axis=1), table, result.kind, matches.verdicts)
+            warn_of_input(message)
+        decided = _choose_verdicts(
+            pd.concat([places, rows[["found", "reason"]]], axis=1), table, result.kind, matches.verdicts
+        )
         by_file = decided.groupby("source").indices
         for source, path in enumerate(calls.sources):
-            matches.parts.setdefault(_spelt(path), []).append(decided.iloc[by_file.get(source, [])])
+            matches.parts.setdefault(_normalise_path(path), []).append(decided.iloc[by_file.get(source, [])])
     return matches
 
 
-def _spelt(path: str | Path) -> Path:
-    """Two results may spell one path differently. A link keeps its own name, which is the one that the user knows."""
+def _normalise_path(path: str | Path) -> Path:
+    """The path in one spelling. A link keeps its own name, which is the one that the user knows."""
     return Path(path).parent.resolve() / Path(path).name
 
 
-def _read(result: Result, genome: OpenGenome, matches: Matches) -> tuple[Calls, pd.DataFrame]:
+def _read_calls(result: Result, genome: OpenGenome, matches: Matches) -> tuple[Calls, pd.DataFrame]:
     """The calls, and where each stands."""
     keys, reader = result.keys, genome.call_reader(result.keys, result.kind)
     later: dict[int, np.ndarray] = {}
@@ -111,20 +115,20 @@ def _read(result: Result, genome: OpenGenome, matches: Matches) -> tuple[Calls, 
         later[source] = np.array(list(vcf.later), np.int32).reshape(-1, 2)
         if len(vcf.tumours) > 1:
             tumours[source] = dict(zip(vcf.names(sample_from_file_name(file.path)), vcf.tumours, strict=True))
-            matches.joint.add(_spelt(file.path))
+            matches.joint.add(_normalise_path(file.path))
     calls = reader.finish()
     line, sample = calls.columns["line"].copy(), calls.columns["sample"]
     allele, column = np.zeros((2, len(line)), np.int32)
-    for source, own in pd.Series(line).groupby(calls.columns["source"]).indices.items():
-        if len(renumbered := own[line[own] < 0]):
+    for source, rows in pd.Series(line).groupby(calls.columns["source"]).indices.items():
+        if len(renumbered := rows[line[rows] < 0]):
             line[renumbered], allele[renumbered] = later[source][-1 - line[renumbered]].T
         if source in tumours:
-            column[own] = np.array([tumours[source].get(name, 0) for name in calls.samples])[sample[own]]
+            column[rows] = np.array([tumours[source].get(name, 0) for name in calls.samples])[sample[rows]]
     calls.columns["line"] = line  # for messages
     return calls, pd.DataFrame({"source": calls.columns["source"], "line": line, "allele": allele, "column": column})
 
 
-def _screened(calls: Calls, result: Result, genome: OpenGenome) -> pd.DataFrame:
+def _screen_again(calls: Calls, result: Result, genome: OpenGenome) -> pd.DataFrame:
     """Each row's `_IDENTITY` as the fit saw it, its `reason` should it have no attribution, and whether it may have."""
     kind, columns, bases = result.kind, dict(calls.columns), calls.columns["alleles"].astype(np.int64)
     calls.columns["row"] = np.arange(len(bases))
@@ -135,7 +139,7 @@ def _screened(calls: Calls, result: Result, genome: OpenGenome) -> pd.DataFrame:
         change = np.where(bases >= 0, _CHANNELS + bases, change)
     elif kind.has_changes:
         is_listed = np.array([len(text) <= LONGEST_CHANGE for text in calls.changes] + [False])
-        change += _CHANNELS * (columns["change"] + 1).astype(np.int64) * is_listed[columns["change"]]
+        change += np.where(is_listed[columns["change"]], columns["change"] + 1, 0).astype(np.int64) * _CHANNELS
     rows = pd.DataFrame({name: columns[name] for name in _IDENTITY[:-1]} | {"change": change})
     names = ["filtered" if name.startswith("filter:") else name for name in calls.reasons]
     reason = pd.Categorical(names, dict.fromkeys([*names, *_LATE_REASONS, "several_mutations"]))[columns["reason"]]
@@ -145,11 +149,11 @@ def _screened(calls: Calls, result: Result, genome: OpenGenome) -> pd.DataFrame:
         reason[kept["row"][kept["cluster"] >= 0]] = "kataegis"
     # A doublet's second base shares the fate of its first, and a repeat that of the call that it repeats.
     for name, back, identity in (("second_base", 1, _IDENTITY[:-1]), ("duplicate", 0, _IDENTITY)):
-        if len(own := np.flatnonzero(reason == name)):
+        if len(shared := np.flatnonzero(reason == name)):
             others = np.flatnonzero(reason.isin(_LATE_REASONS))
-            wanted = rows.loc[own, identity].assign(position=rows["position"][own] - back)
+            wanted = rows.loc[shared, identity].assign(position=rows["position"][shared] - back)
             at = _look_up(wanted, rows.loc[others, identity])
-            reason[own[at >= 0]] = reason[others[at[at >= 0]]]
+            reason[shared[at >= 0]] = reason[others[at[at >= 0]]]
     return rows.assign(reason=reason)
 
 
@@ -159,7 +163,7 @@ def _look_up(wanted: pd.DataFrame, among: pd.DataFrame) -> np.ndarray:
     return wanted.merge(numbered, how="left")["at"].fillna(-1).to_numpy(int)
 
 
-def _found(
+def _find_attributions(
     rows: pd.DataFrame, table: pd.DataFrame, calls: Calls, chromosomes: Sequence[str], kind: MutationType
 ) -> np.ndarray:
     """Each row's place in the table of attributions, or -1."""
@@ -186,7 +190,9 @@ def _found(
     return np.where(rows["counted"], found, -1)
 
 
-def _decided(rows: pd.DataFrame, table: pd.DataFrame, kind: MutationType, verdicts: list[Verdict]) -> pd.DataFrame:
+def _choose_verdicts(
+    rows: pd.DataFrame, table: pd.DataFrame, kind: MutationType, verdicts: list[Verdict]
+) -> pd.DataFrame:
     """A row for each call, with an index into `verdicts`, which grows, and a `rank`: the lower, the more it says."""
     # The bases of one call are neighbouring rows.
     place = rows[["source", *CALL]]
@@ -201,6 +207,7 @@ def _decided(rows: pd.DataFrame, table: pd.DataFrame, kind: MutationType, verdic
     verdicts += [Verdict(reason=name) for name in reason.categories]
     verdict[attributed] = len(verdicts) + codes
     verdicts += [Verdict(*pair) for pair in distinct]
+    is_foreign = reason.isin([*kind.aside, *kind.foreign.values()])
     # Two neighbouring substitutions may be in a fit of each type, and are a doublet first.
-    rank = np.where(attributed, kind is not DBS78, 2 + reason.isin([*kind.aside, *kind.foreign.values()]))
+    rank = np.select([attributed, is_foreign], [0 if kind is DBS78 else 1, 3], 2)
     return place.iloc[first].assign(verdict=verdict, rank=len(TYPES) * rank + list(TYPES).index(kind.name))

@@ -2,7 +2,6 @@
 
 import gzip
 import os
-import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from ppfcore.commands.launching import workflow_folder
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType
@@ -45,20 +44,20 @@ class Result:
             ) from None
 
     def competes_with(self, other: "Result") -> bool:
-        own, others = ({file.path.resolve() for file in result.keys.mutations} for result in (self, other))
-        return self.kind is other.kind and bool(own & others)
+        files, others = ({file.path.resolve() for file in result.keys.mutations} for result in (self, other))
+        return self.kind is other.kind and bool(files & others)
 
 
 def chosen_results(places: Sequence[Path], study: str | None) -> list[Result]:
-    """No two of them give one file's calls of one type. Of a study's analyses, the first is preferred."""
+    """The results in these places, no two of one file's calls of one type. A study's first analysis is preferred."""
     chosen: list[Result] = []
     passed_over = []
     for place in places:
         earlier = list(chosen)
-        for result in _results_in(place, study):
-            if rival := next(filter(result.competes_with, earlier), None):
+        for result in _find_results(place, study):
+            if clash := next(filter(result.competes_with, earlier), None):
                 raise InputError(
-                    f"{rival.folder} and {result.folder} both attribute the same {result.kind.noun}s.",
+                    f"{clash.folder} and {result.folder} both attribute the same {result.kind.noun}s.",
                     remedy="Give one result for each mutation type.",
                 )
             if any(map(result.competes_with, chosen)):
@@ -67,7 +66,7 @@ def chosen_results(places: Sequence[Path], study: str | None) -> list[Result]:
                 chosen.append(result)
     if passed_over:
         message = f"The first analysis of each mutation type is used. For {listed(passed_over)}, name its folder."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(message)
     for file in files_in([[result.genome, result.keys.mutations] for result in chosen]):
         if not file.path.is_file():
             remedy = "Put it back or, if the data have moved, name the study in its new place with --study."
@@ -75,7 +74,7 @@ def chosen_results(places: Sequence[Path], study: str | None) -> list[Result]:
     return chosen
 
 
-def _results_in(place: Path, study: str | None) -> Iterator[Result]:
+def _find_results(place: Path, study: str | None) -> Iterator[Result]:
     folder = place.parent if place.is_file() else place
     whole = folder.resolve()
     if (folder / "analyses").is_dir():
@@ -88,13 +87,13 @@ def _results_in(place: Path, study: str | None) -> Iterator[Result]:
     else:
         remedy = "Give a study's results, a PPF analysis of calls in them, or the output of `ppf apply`."
         raise InputError("there are no attributions here.", remedy=remedy, path=place)
-    inputs, scratch = _inputs(root, study), root / ".reference"
+    inputs, scratch = _load_inputs(root, study), root / ".reference"
 
-    def result(own: Path, cohort: str) -> Result:
-        if not (own / _TABLE).is_file():
-            raise InputError("there is no such file.", remedy="Run the study to its end.", path=own / _TABLE)
+    def result(stage: Path, cohort: str) -> Result:
+        if not (stage / _TABLE).is_file():
+            raise InputError("there is no such file.", remedy="Run the study to its end.", path=stage / _TABLE)
         assert inputs.genome
-        return Result(own, inputs.genome, inputs.cohorts[cohort], scratch if os.access(scratch, os.W_OK) else None)
+        return Result(stage, inputs.genome, inputs.cohorts[cohort], scratch if os.access(scratch, os.W_OK) else None)
 
     if root == whole and (folder / _TABLE).is_file():
         if len(inputs.cohorts) != 1:
@@ -105,13 +104,14 @@ def _results_in(place: Path, study: str | None) -> Iterator[Result]:
         remedy = f"Its PPF analyses of calls are: {listed(inputs.analyses) or 'none'}."
         raise InputError("the study attributes no calls here.", remedy=remedy, path=place)
     elif name:
-        own = inputs.analyses[name]
-        yield result(folder if (folder / _TABLE).is_file() else folder / own.stage, own.cohort)
+        analysis = inputs.analyses[name]
+        yield result(folder if (folder / _TABLE).is_file() else folder / analysis.stage, analysis.cohort)
     else:
-        yield from (result(folder / "analyses" / key / own.stage, own.cohort) for key, own in inputs.analyses.items())
+        for key, analysis in inputs.analyses.items():
+            yield result(folder / "analyses" / key / analysis.stage, analysis.cohort)
 
 
-def _inputs(root: Path, study: str | None) -> Inputs:
+def _load_inputs(root: Path, study: str | None) -> Inputs:
     if study:
         return Inputs.of(open_study(study, workflow_folder() / "studies", root.parent)[1])
     if not (root / INPUTS).is_file():

@@ -30,6 +30,7 @@ def _key_of(file: File) -> str:
 
 
 def beside(path: Path, ending: str) -> Path:
+    """The path of a hidden file that goes with this one."""
     return path.with_name(f".{path.name}.{ending}")
 
 
@@ -66,6 +67,7 @@ def set_aside_replaced(files: Iterable[File]) -> None:
 
 @contextmanager
 def writable(cache: Path) -> Iterator[None]:
+    """Turn a failure to write in the cache into a plain error."""
     try:
         yield
     except OSError as error:
@@ -95,6 +97,7 @@ def link_cached(files: Iterable[File], settings: Downloads) -> None:
 
 
 def to_download(files: Iterable[File], settings: Downloads) -> list[File]:
+    """The files that neither the study nor the cache has."""
     absent = {file.path: file for file in files if file.url and not is_there(file)}
     return [file for file in absent.values() if not is_there(in_cache(file, settings))]
 

@@ -1,4 +1,7 @@
-"""Downloads that retry, resume, are checked, and appear whole or not at all."""
+"""Downloads that retry, resume, are checked, and appear whole or not at all.
+
+urllib3's own retries start a file again, and cannot resume it.
+"""
 
 import gzip
 import hashlib
@@ -8,7 +11,6 @@ import re
 import shutil
 import ssl
 import time
-import warnings
 import zlib
 from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
@@ -19,7 +21,7 @@ import requests
 import urllib3
 from filelock import FileLock
 
-from ppfcore.errors import InputError, InputWarning, cut_short
+from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.progress import Progress
 from ppfcore.reading.big_files import BIGBED, BIGWIG, read_lengths
 from ppfcore.reading.genome.reference import TWO_BIT, Layout, ReferenceSequence
@@ -124,15 +126,15 @@ def _on_second_host(url: str) -> str:
     return parts._replace(netloc=SECOND_HOSTS.get(parts.netloc, parts.netloc)).geturl()
 
 
-def _cause(error: BaseException) -> BaseException:
+def _find_cause(error: BaseException) -> BaseException:
     """The system's own error, from inside those that urllib3 and requests wrap around it."""
     inner = [getattr(error, "reason", None), *error.args, error.__cause__]
-    return next((_cause(own) for own in inner if isinstance(own, BaseException)), error)
+    return next((_find_cause(wrapped) for wrapped in inner if isinstance(wrapped, BaseException)), error)
 
 
 def tls_refusal(error: BaseException, has_begun: bool = False) -> str | None:
     """The message for a certificate or protocol that is refused, which unlike a cut connection will not mend."""
-    cause = _cause(error)
+    cause = _find_cause(error)
     if isinstance(cause, ssl.SSLCertVerificationError) or (type(cause) is ssl.SSLError and not has_begun):
         return (
             f"the TLS connection was refused: {getattr(cause, 'verify_message', None) or cause.reason}. {_TLS_REMEDY}"
@@ -141,16 +143,17 @@ def tls_refusal(error: BaseException, has_begun: bool = False) -> str | None:
 
 
 def connection_failure(error: BaseException) -> str:
-    cause, through = _cause(error), "to the proxy " if isinstance(error, requests.exceptions.ProxyError) else ""
+    cause, through = _find_cause(error), "to the proxy " if isinstance(error, requests.exceptions.ProxyError) else ""
     return f"the connection {through}failed ({getattr(cause, 'strerror', None) or str(cause) or type(cause).__name__})"
 
 
 def may_mend(status: int) -> bool:
+    """Whether a server that answers so may be asked again."""
     return status in (408, 429) or status >= 500
 
 
 def _transfer(url: str, partial: Path, attempts: int) -> None:
-    """An attempt that gets further than any before it is not counted against `attempts`."""
+    """Fetch an address into `partial`. An attempt that gets further than any before it is not counted."""
     failed, furthest = 0, 0
     while True:
         try:
@@ -171,7 +174,7 @@ def _transfer(url: str, partial: Path, attempts: int) -> None:
 
 
 def _retry_after(response: requests.Response) -> float:
-    """In seconds, from a number or a date."""
+    """The seconds that the server asks for, as a number or a date."""
     text = response.headers.get("Retry-After", "").strip()
     if text.isascii() and text.isdigit():
         return float(text)
@@ -180,12 +183,13 @@ def _retry_after(response: requests.Response) -> float:
 
 
 def _attempt(url: str, partial: Path) -> None:
+    """Fetch the rest of `partial`, or all of it if the server cannot resume."""
     origin = beside(partial, "origin")
     earlier = json.loads(origin.read_text()) if origin.exists() else {}
     have = partial.stat().st_size if partial.exists() and earlier.get("url") == url else 0
-    headers = {"Accept-Encoding": "identity"}
+    headers: dict[str, Any] = {"Accept-Encoding": "identity"}
     if have:
-        headers |= {"Range": f"bytes={have}-"} | ({"If-Range": earlier["version"]} if earlier["version"] else {})
+        headers |= {"Range": f"bytes={have}-", "If-Range": earlier["version"] or None}  # None is not sent
     with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_SECONDS) as response:
         status = response.status_code
         span = re.match(r"bytes (\d+)-\d+/(\d+)", response.headers.get("Content-Range", ""))
@@ -275,11 +279,7 @@ def describe(file: File, path: Path) -> dict[str, Any]:
     if wrong and file.checksum == "require":
         raise InputError(f"its {'; '.join(wrong)}.", remedy="It is cut short, or another version.", path=path)
     if wrong:
-        warnings.warn(
-            f"{file.path.name} differs from the copy that the study describes: {'; '.join(wrong)}.",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn_of_input(f"{file.path.name} differs from the copy that the study describes: {'; '.join(wrong)}.")
     return found | {"checksum": "differs" if wrong else "matches" if known else "unknown"}
 
 

@@ -3,7 +3,6 @@
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import combinations, islice, starmap
 from pathlib import Path
@@ -24,6 +23,7 @@ from ppfcore.commands.init.sheet import NOT_IN_THE_SHEET, require_listed
 from ppfcore.errors import InputError
 from ppfcore.progress import Progress
 from ppfcore.reading.text.names import is_placeholder, listed
+from ppfcore.workers import Workers
 
 # Characters of VCF records to read at first: in all, and at least and at most of each file.
 _BUDGET, _LEAST, _MOST = 300_000_000, 150_000, 20_000_000
@@ -35,8 +35,8 @@ def _inspect_all(jobs: Sequence[tuple[Any, ...]]) -> Iterator[CallFile]:
     if (processes := min(len(jobs) // _FILES_FOR_A_PROCESS, os.cpu_count() or 1, _MOST_PROCESSES)) < 2:
         yield from starmap(inspect, jobs)
         return
-    with ProcessPoolExecutor(processes) as pool:
-        yield from pool.map(inspect, *zip(*jobs, strict=True), chunksize=20)
+    with Workers(inspect, processes) as pool:
+        yield from (future.result() for future in list(starmap(pool.apply, jobs)))
 
 
 class Gathering:

@@ -15,22 +15,23 @@ MARKS = ("H3K4me1", "H3K4me3", "H3K9me3", "H3K27me3", "H3K36me3")
 
 
 @cache
-def _table(name: str) -> pd.DataFrame:
+def _read_table(name: str) -> pd.DataFrame:
     return pd.read_csv(Path(__file__).with_name(f"{name}.tsv"), sep="\t", keep_default_na=False)
 
 
 def lengths() -> pd.DataFrame:
-    """Of the autosomes and X in each assembly, as UCSC gives them."""
-    return _table("lengths").set_index("chromosome")
+    """The lengths of the autosomes and X in each assembly, as UCSC gives them."""
+    return _read_table("lengths").set_index("chromosome")
 
 
 def addresses(assembly: str, *sources: str) -> list[str]:
-    table = _table("sources")
+    table = _read_table("sources")
     return table.loc[table["source"].isin(sources) & (table["assembly"] == assembly), "url"].tolist()
 
 
 def entry_of(url: str | None) -> pd.Series | None:
-    for _, entry in _table("sources").iterrows():
+    """The catalogue's row whose pattern fits this address."""
+    for _, entry in _read_table("sources").iterrows():
         if url and re.fullmatch(re.sub(r"\\{\w+\\}", r"\\w+", re.escape(entry["url"])), url):
             return entry
     return None
@@ -66,10 +67,8 @@ def download_notice(files: Sequence[File], settings: Downloads) -> str:
         for file, entry in zip(files, entries, strict=True)
     ]
     total, unknown = sum(filter(None, sizes)), sizes.count(None)
-    size = f"about {size_text(max(total, 1) * 1e6)}"
-    size = (
-        "of unknown size"
-        if unknown == len(files)
-        else size + f", and more for {unknown} of unknown size" * bool(unknown)
-    )
-    return f"To download: {len(files)} file{'s' * (len(files) != 1)}, {size}, into {settings.cache or settings.folder}."
+    size = "of unknown size" if unknown == len(files) else f"about {size_text(max(total, 1) * 1e6)}"
+    if 0 < unknown < len(files):
+        size += f", and more for {unknown} of unknown size"
+    count = "1 file" if len(files) == 1 else f"{len(files)} files"
+    return f"To download: {count}, {size}, into {settings.cache or settings.folder}."
