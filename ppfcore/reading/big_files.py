@@ -99,7 +99,8 @@ def read_signal(path: Path, names: Mapping[int, str]) -> Iterator[tuple[int, np.
                     rows = np.fromiter(track.intervals(name, first, last) or (), "i8,i8,f4")
                     starts, ends, values = np.maximum(rows["f0"], first), np.minimum(rows["f1"], last), rows["f2"]
                 yield index, starts, ends, values
-                is_dense = len(values) * _DENSE_BASES > last - first
+                # pyBigWig has no arrays if it was compiled without NumPy.
+                is_dense = pyBigWig.numpy and len(values) * _DENSE_BASES > last - first
 
 
 def read_bed_lines(path: Path) -> Iterator[str]:
