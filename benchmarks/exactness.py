@@ -173,7 +173,7 @@ def joint_distribution_scores(
     geometry = geometry_for(genome, prior, signatures, rng) if joint else None
     chances = []
     for _ in range(replicates):
-        state = gibbs.State.starting(
+        state = gibbs.State.start_at(
             Objective(Likelihood(genome, 1), prior, False), prior_draw(genome, prior, signatures, rng)
         )
         state.anchor = anchor

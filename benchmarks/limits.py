@@ -11,7 +11,7 @@ import numpy as np
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.errors import InputWarning
-from ppfcore.inference.map.ascent import starting_point
+from ppfcore.inference.map.optimising import draw_start
 from ppfcore.inference.objective import Objective
 from ppfcore.kernels.lanes import LANES, load, multiply_add, total
 from ppfcore.model.likelihood import Likelihood
@@ -59,9 +59,9 @@ def main() -> None:
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         cohort, threads = load_study(options.study).cohort(), options.threads
     objective = Objective(likelihood := Likelihood(cohort, threads), Prior(), False)
-    point = starting_point(objective, 12, np.random.default_rng(1))
+    point = draw_start(objective, 12, np.random.default_rng(1))
     units = {
-        "An exact pass": lambda: objective.at(point.parameters),
+        "An exact pass": lambda: objective.evaluate(point.parameters),
         "Its bins": lambda: likelihood.integral_of(point.parameters),
         "Its mutations": lambda: likelihood.expect(point.parameters, point.integral.total),
         "Its multiplications alone": lambda: only_arithmetic(cohort, 12, threads),

@@ -1,6 +1,6 @@
 """Algorithm 1 as the paper prints it: dense float64 NumPy, with BLAS for every product.
 
-It shares no code with ppfcore's kernels, so it is both their oracle in the tests and their rival in speed.
+It shares no code with ppfcore's kernels, so it is both their oracle in the tests and their baseline in speed.
 Nothing is computed twice: integrals are refreshed only when the coefficients move.
 """
 

@@ -44,7 +44,7 @@ def main() -> None:
         print(f"{(table['ess'] < 100).sum()} of {len(table)} parameters have an ESS below 100")
         print(table.loc["relevance", ["mean", "lower", "upper"]].round(1), flush=True)
     if len(tables) == 2:
-        errors = [(own["upper"] - own["lower"]) / 3.92 / own["ess"] ** 0.5 for own in tables]
+        errors = [(table["upper"] - table["lower"]) / 3.92 / table["ess"] ** 0.5 for table in tables]
         z = (tables[0]["mean"] - tables[1]["mean"]) / (errors[0] ** 2 + errors[1] ** 2) ** 0.5
         print("Differences of the means, in Monte Carlo errors:", pd.Series(z).describe().round(2).to_dict())
 

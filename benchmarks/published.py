@@ -57,12 +57,12 @@ def side_by_side(
 ) -> tuple[pd.DataFrame, int, int]:
     """The table, with worse values in bold; how many values were compared; and how many are worse."""
     rows, compared, worse = [], 0, 0
-    for (scenario, method), own in ours.groupby(["scenario", "method"]):
+    for (scenario, method), runs in ours.groupby(["scenario", "method"]):
         row = {"scenario": scenario, "method": method}
         for metric, (name, direction) in metrics.items():
-            if own[metric].notna().any():
+            if runs[metric].notna().any():
                 value, (middle, lower, upper, shown) = (
-                    own[metric].agg(centre),
+                    runs[metric].agg(centre),
                     _spread(theirs.loc[scenario, method], name),
                 )
                 # The authors' quartiles are rounded to four decimals.
@@ -72,10 +72,13 @@ def side_by_side(
                     if direction
                     else abs(judged - TRUE_RANK) <= abs(middle - TRUE_RANK)
                 )
-                fails = not (better or lower <= judged <= upper)
-                compared, worse = compared + 1, worse + fails
-                row[metric.replace("_", " ")] = f"{'**' * fails}{value:.4g}{'**' * fails} ({shown})"
-        rows += [row] if len(row) > 2 else []
+                text = f"{value:.4g}"
+                compared += 1
+                if not (better or lower <= judged <= upper):
+                    text, worse = f"**{text}**", worse + 1
+                row[metric.replace("_", " ")] = f"{text} ({shown})"
+        if len(row) > 2:
+            rows.append(row)
     return pd.DataFrame(rows), compared, worse
 
 

@@ -15,9 +15,9 @@ import ppfcore
 from benchmarks.generated import write_sequence, write_study
 from benchmarks.speed import seconds
 from ppfcore.cohort.parts import STRANDS
-from ppfcore.inference.map.ascent import starting_point
 from ppfcore.inference.map.extending import terms_for
 from ppfcore.inference.map.lbfgs import _Coordinates
+from ppfcore.inference.map.optimising import draw_start
 from ppfcore.inference.objective import Objective
 from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.parameters import Parameters
@@ -32,7 +32,7 @@ MODELS = {
 
 def one_pass(objective: Objective, parameters: Parameters) -> None:
     """The objective and its whole gradient."""
-    _Coordinates(objective, parameters).gradient(objective.profiled(parameters))
+    _Coordinates(objective, parameters).gradient(objective.evaluate_at_best_scales(parameters))
 
 
 def main() -> None:
@@ -54,9 +54,7 @@ def main() -> None:
         passes = {}
         for name, settings in MODELS.items():
             objective = Objective(Likelihood(cohort.with_terms(terms_for(cohort, settings)), 2), settings.prior, fixed)
-            passes[name] = partial(
-                one_pass, objective, starting_point(objective, 12, np.random.default_rng(1)).parameters
-            )
+            passes[name] = partial(one_pass, objective, draw_start(objective, 12, np.random.default_rng(1)).parameters)
         with threadpool_limits(1):
             costs = np.median([[seconds(work) for work in passes.values()] for _ in range(60)], axis=0)
         listed = (

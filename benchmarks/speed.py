@@ -43,10 +43,14 @@ def unit_costs(cohort: Cohort, fit: Fit, threads: int) -> dict[str, float]:
         Objective(Likelihood(cohort, count), fit.prior, fit.fixed_signatures) for count in (threads, 1)
     )
     literal, parameters = Literal(cohort, fit.prior, fit.fixed_signatures), fit.parameters
-    state, rng, point = gibbs.State.starting(objective, parameters), np.random.default_rng(1), objective.at(parameters)
+    state, rng, point = (
+        gibbs.State.start_at(objective, parameters),
+        np.random.default_rng(1),
+        objective.evaluate(parameters),
+    )
     units: dict[str, Callable[[], object]] = {
-        "pass": lambda: objective.profiled(fit.parameters),
-        "pass, one thread": lambda: single.profiled(fit.parameters),
+        "pass": lambda: objective.evaluate_at_best_scales(fit.parameters),
+        "pass, one thread": lambda: single.evaluate_at_best_scales(fit.parameters),
         "its bins": lambda: objective.likelihood.integral(fit.parameters.coefficients),
         "its mutations": lambda: objective.likelihood.expect(fit.parameters, point.integral.total),
         "its arithmetic alone": lambda: only_arithmetic(cohort, len(fit.names), threads),

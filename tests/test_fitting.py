@@ -15,8 +15,8 @@ import pytest
 import ppfcore
 from ppfcore.cohort.parts import generated_mutations
 from ppfcore.inference.map import lbfgs
-from ppfcore.inference.map.ascent import ascend, starting_point
-from ppfcore.inference.map.em import em_iterations, on_counts
+from ppfcore.inference.map.em import em_iterations, iterate_on_counts
+from ppfcore.inference.map.optimising import draw_start, optimise
 from ppfcore.inference.map.preconditioner import Preconditioner
 from ppfcore.inference.mcmc.chains import run_chain
 from ppfcore.inference.mode import fit_start
@@ -225,9 +225,9 @@ def test_options_are_checked_and_recorded(truth):
 def test_updates_on_the_counts_equal_plain_updates_without_covariates():
     cohort = ppfcore.simulate(ppfcore.Scenario(samples=6, bins=100), 1).cohort.with_covariates([])
     objective = Objective(Likelihood(cohort, 1), ppfcore.Prior(), False)
-    start = starting_point(objective, 5, np.random.default_rng(1))
+    start = draw_start(objective, 5, np.random.default_rng(1))
     *_, plain = islice(em_iterations(objective, start), 20)
-    for name, array in on_counts(objective, start.parameters, 20).arrays().items():
+    for name, array in iterate_on_counts(objective, start.parameters, 20).arrays().items():
         np.testing.assert_allclose(array, getattr(plain.parameters, name), rtol=1e-3, err_msg=name)
 
 
@@ -267,7 +267,9 @@ def test_steering_by_the_overlap_ends_at_a_mode_of_the_usual_optimiser(monkeypat
         fit = fit_start(cohort, Settings(**options), Running(progress=False))
     assert fit.converged
     objective = Objective(Likelihood(fit.view_of(cohort)), fit.prior, False)
-    further = ascend(objective, objective.profiled(fit.parameters), Settings(), progress=False, shaped=True)
+    further = optimise(
+        objective, objective.evaluate_at_best_scales(fit.parameters), Settings(), progress=False, warm_up=False
+    )
     assert further.point.value - fit.log_posterior < 0.1
 
 

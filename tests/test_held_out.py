@@ -57,7 +57,7 @@ def test_activities_of_zero_are_scored_and_a_tumour_with_none_takes_the_cohorts_
 def test_a_mutation_that_the_fit_rules_out_costs_much_but_not_everything():
     cohort, by_tumour = cohort_of(ROWS[:4], {"1": 400, "2": 400}), np.zeros(2)
     given = parameters(cohort, [{FIRST: 1}], [[1, 1]])
-    with pytest.warns(ppfcore.InputWarning, match="rules out 1 of 2 held-out mutations.* -27.6 nats"):
+    with pytest.warns(ppfcore.InputWarning, match="rules out 1 of 2 held-out mutations.* -27.6 log-likelihood units"):
         score = held_out_score(cohort, cohort.bins.on(["2"]), given, Terms(), by_tumour=by_tumour)
     np.testing.assert_allclose(by_tumour, np.log([49 / 1.5, 1e-12]) / 2)
     assert (score["gain"], score["ruled_out"]) == (pytest.approx(by_tumour.sum()), 1)

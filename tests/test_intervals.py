@@ -168,7 +168,7 @@ def test_dropped_kataegis_is_listed_and_counted(toy, tmp_path):
 def test_bends_hold_no_straight_line(values):
     curve = Curve.through("x", values)
     assert len(curve.labels) == min(4, len(set(values)) - 2)
-    np.testing.assert_allclose(np.vander(values, 2).T @ curve.bends(values), 0, atol=1e-8)
+    np.testing.assert_allclose(np.vander(values, 2).T @ curve.spline_terms(values), 0, atol=1e-8)
 
 
 @pytest.fixture(scope="module")

@@ -23,7 +23,7 @@ def test_the_gradient_equals_finite_differences(sites, given):
     genome = exactness.with_sites(genome, rng) if sites else genome
     geometry, truth = exactness.geometry_for(genome, prior, 3, rng, given), exactness.prior_draw(genome, prior, 3, rng)
     objective = Objective(Likelihood(exactness.with_mutations(genome, truth, rng), 1), prior, False, given=given)
-    z = hmc.coordinates(geometry, truth, rng)
+    z = hmc.to_coordinates(geometry, truth, rng)
     _, gradient, parameters, _ = hmc.log_density(objective, geometry, z, truth)
     for name, array in truth.arrays().items():
         np.testing.assert_allclose(getattr(parameters, name), array)
@@ -44,7 +44,7 @@ def test_it_keeps_the_joint_distribution(sites):
 def test_that_test_fails_when_the_moves_have_another_target(monkeypatch):
     right = hmc.log_density
     monkeypatch.setattr(
-        hmc, "log_density", lambda own, *rest: right(replace(own, prior=replace(own.prior, alpha=5)), *rest)
+        hmc, "log_density", lambda model, *rest: right(replace(model, prior=replace(model.prior, alpha=5)), *rest)
     )
     assert exactness.joint_distribution_scores(60, steps=4, seed=1, joint=True).abs().max() > 5
 
@@ -71,7 +71,7 @@ def test_it_agrees_with_gibbs_and_mixes_better(cohort, model):
         ppfcore.sample(cohort, fit, sampler=name, iterations=length, burn_in=100, chains=1, threads=1).intervals
         for name, length in (("joint", 400), ("gibbs", 3000))
     )
-    widths = [own["upper"] - own["lower"] for own in (ours, gibbs)]
+    widths = [model["upper"] - model["lower"] for model in (ours, gibbs)]
     errors = np.hypot(widths[0] / 3.92 / np.sqrt(ours["ess"]), widths[1] / 3.92 / np.sqrt(gibbs["ess"]))
     assert ((ours["mean"] - gibbs["mean"]) / errors).abs().max() < 4.5
     assert (widths[0] / widths[1]).median() == pytest.approx(1, abs=0.07)

@@ -12,7 +12,7 @@ from ppfcore.inference.map.em import em_iterations
 from ppfcore.inference.objective import Objective
 from ppfcore.model import prediction
 from ppfcore.model import threads as work_blocks
-from ppfcore.model.blocks import COEFFICIENTS, capped
+from ppfcore.model.blocks import COEFFICIENTS, cap_steps
 from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.prior import Prior
 
@@ -45,7 +45,7 @@ def block_rows(request, monkeypatch):
 def test_one_pass_matches_the_literal_version(shape, copy_number, block_rows):
     cohort, parameters = problem(1, *shape, copy_number)
     literal, objective = Literal(cohort, Prior(), False), Objective(Likelihood(cohort, 2), Prior(), False)
-    point, (gradient, hessian) = objective.at(parameters), literal.derivatives(parameters)
+    point, (gradient, hessian) = objective.evaluate(parameters), literal.derivatives(parameters)
     assert point.value == pytest.approx(literal.log_posterior(parameters), rel=1e-7)
     np.testing.assert_allclose(point.integral.total, literal.integrals(parameters.coefficients)[2], rtol=2e-6)
     np.testing.assert_allclose(COEFFICIENTS.gradient(point), -gradient, rtol=1e-5, atol=1e-3)
@@ -73,7 +73,7 @@ def test_jumps_in_every_bin_are_right_without_the_dense_shortcut(block_rows):
 def test_em_iterations_follow_the_literal_version(shape, copy_number, fixed):
     cohort, parameters = problem(3, *shape, copy_number)
     literal, objective = Literal(cohort, Prior(), fixed), Objective(Likelihood(cohort, 1), Prior(), fixed)
-    points = list(islice(em_iterations(objective, objective.at(parameters)), 6))
+    points = list(islice(em_iterations(objective, objective.evaluate(parameters)), 6))
     for _ in range(6):
         parameters = literal.iterate(parameters)
     for name, expected in parameters.arrays().items():
@@ -86,11 +86,11 @@ def test_gradients_match_finite_differences():
     cohort, parameters = problem(4, 3, 4, "steps")
     literal, objective = Literal(cohort, Prior(), False), Objective(Likelihood(cohort, 1), Prior(), False)
     coordinates = _Coordinates(objective, parameters)
-    gradient = coordinates.gradient(objective.at(parameters))
+    gradient = coordinates.gradient(objective.evaluate(parameters))
     differences = [
         (
-            literal.log_posterior(coordinates.moved(parameters, step))
-            - literal.log_posterior(coordinates.moved(parameters, -step))
+            literal.log_posterior(coordinates.apply_step(parameters, step))
+            - literal.log_posterior(coordinates.apply_step(parameters, -step))
         )
         / 2e-5
         for step in 1e-5 * np.eye(len(gradient))
@@ -101,7 +101,7 @@ def test_gradients_match_finite_differences():
 def test_without_covariates_or_copy_number_ppf_is_compnmf():
     cohort, parameters = problem(5, 4, 0, "diploid")
     objective, prior = Objective(Likelihood(cohort, 1), Prior(), False), Prior()
-    [*_, point] = islice(em_iterations(objective, objective.at(parameters)), 25)
+    [*_, point] = islice(em_iterations(objective, objective.evaluate(parameters)), 25)
     state = parameters.signatures.T, parameters.activities, parameters.relevance[:, None]
     for _ in range(25):
         state = compressive_step(cohort.counts.to_numpy(), *state, np.full((9, 4), prior.alpha), prior.a, prior.epsilon)
@@ -132,7 +132,7 @@ def test_the_exponential_is_accurate_over_its_whole_range():
 
 
 def test_long_newton_steps_are_capped():
-    steps = capped(np.array([[3.0, 4, 0, 0], [0.1, 0, 0, 0], [0, 0, 0, 0]]))
+    steps = cap_steps(np.array([[3.0, 4, 0, 0], [0.1, 0, 0, 0], [0, 0, 0, 0]]))
     np.testing.assert_allclose(steps, [[0.6, 0.8, 0, 0], [0.1, 0, 0, 0], [0, 0, 0, 0]])
 
 

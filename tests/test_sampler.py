@@ -32,9 +32,9 @@ def test_it_keeps_it_with_opportunity_and_strands():
 
 
 def test_that_test_fails_when_the_spectra_ignore_the_sites(monkeypatch):
-    offered = Likelihood.offered
+    offered = Likelihood.cell_exposures
     monkeypatch.setattr(
-        Likelihood, "offered", lambda *given: (found := offered(*given)) * 0 + found.mean(axis=1)[:, None]
+        Likelihood, "cell_exposures", lambda *given: (found := offered(*given)) * 0 + found.mean(axis=1)[:, None]
     )
     assert joint_distribution_scores(replicates=150, steps=6, seed=1, sites=True).abs().max() > 5
 

@@ -13,10 +13,10 @@ from ppfcore.checks.regions import regional_tests
 from ppfcore.checks.spacing import count_ratios
 from ppfcore.cli import main
 from ppfcore.cohort import sites as counting
-from ppfcore.inference.map.ascent import starting_point
 from ppfcore.inference.map.em import em_iterations
 from ppfcore.inference.map.extending import terms_for
 from ppfcore.inference.map.lbfgs import _Coordinates
+from ppfcore.inference.map.optimising import draw_start
 from ppfcore.inference.mcmc.chains import run_chain
 from ppfcore.inference.objective import Objective
 from ppfcore.model import threads as work_blocks
@@ -137,7 +137,7 @@ class ByBase:
 def somewhere(toy, options, count=3):
     view = toy.whole.with_terms(terms_for(toy.whole, Settings(**options)))
     objective, rng = Objective(Likelihood(view, 2), ppfcore.Prior(), False), np.random.default_rng(1)
-    start = starting_point(objective, count, rng).parameters
+    start = draw_start(objective, count, rng).parameters
     moved = {name: rng.normal(0, 0.4, getattr(start, name).shape) for name in ("coefficients", "strands")}
     return view, objective, replace(start, **moved)
 
@@ -155,7 +155,7 @@ def test_a_pass_matches_the_literal_version(annotated, model, count, dense, monk
         monkeypatch.setattr(annotated, "whole", replace(annotated.whole, copy_number=steps))
         assert build(Likelihood(annotated.whole), annotated.whole)
     view, objective, parameters = somewhere(annotated, MODELS[model], count)
-    literal, point = ByBase(annotated, view.terms), objective.at(parameters)
+    literal, point = ByBase(annotated, view.terms), objective.evaluate(parameters)
     np.testing.assert_allclose(point.integral.total, literal.integral(parameters), rtol=3e-6)
     assert point.value == pytest.approx(literal.value(parameters), rel=2e-7)
 
@@ -164,16 +164,16 @@ def test_a_pass_matches_the_literal_version(annotated, model, count, dense, monk
 def test_gradients_match_finite_differences_of_the_literal_version(annotated, model):
     view, objective, parameters = somewhere(annotated, MODELS[model], 2)
     literal, coordinates = ByBase(annotated, view.terms), _Coordinates(objective, parameters)
-    gradient = coordinates.gradient(objective.at(parameters))
+    gradient = coordinates.gradient(objective.evaluate(parameters))
     for index in [*range(0, 192, 23), *range(192, len(gradient), 2)]:
         step = 1e-5 * np.eye(len(gradient))[index]
-        ahead, behind = (literal.value(coordinates.moved(parameters, sign * step)) for sign in (1, -1))
+        ahead, behind = (literal.value(coordinates.apply_step(parameters, sign * step)) for sign in (1, -1))
         assert gradient[index] == pytest.approx((ahead - behind) / 2e-5, rel=1e-4, abs=2e-3)
 
 
 def test_the_hessian_of_the_coefficients_sees_the_sites(annotated):
     _, objective, parameters = somewhere(annotated, MODELS["both strands"])
-    point, step = objective.at(parameters), np.array([0.01, 0])
+    point, step = objective.evaluate(parameters), np.array([0.01, 0])
     ahead, behind = (
         objective.likelihood.integral_of(replace(parameters, coefficients=parameters.coefficients + sign * step))
         for sign in (1, -1)
@@ -185,7 +185,7 @@ def test_the_hessian_of_the_coefficients_sees_the_sites(annotated):
 @pytest.mark.parametrize("model", MODELS)
 def test_plain_updates_climb_to_the_accelerated_mode(annotated, model):
     _, objective, parameters = somewhere(annotated, MODELS[model])
-    assert len(list(islice(em_iterations(objective, objective.at(parameters)), 20))) == 20
+    assert len(list(islice(em_iterations(objective, objective.evaluate(parameters)), 20))) == 20
     fast, plain = (
         ppfcore.fit(annotated.whole, max_signatures=1, starts=1, accelerate=flag, **MODELS[model])
         for flag in (True, False)
@@ -229,7 +229,7 @@ def test_without_opportunity_strands_still_allow_for_the_skew_of_the_sequence(an
     sites = annotated.table_of_sites
     cells = (3 * sites["transcription"] + sites["replication"] + 4) * 96 + sites["channel"]
     counts = np.bincount(cells, minlength=9 * 96).reshape(9, 96) + 1.0
-    offered = objective.likelihood.offered(0 * parameters.coefficients, np.ones((3, 4)))[0].reshape(9, 96)
+    offered = objective.likelihood.cell_exposures(0 * parameters.coefficients, np.ones((3, 4)))[0].reshape(9, 96)
     used = offered > 0
     np.testing.assert_allclose(
         offered[used] / (offered + offered[::-1])[used], (counts / (counts + counts[::-1]))[used]

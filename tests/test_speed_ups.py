@@ -13,15 +13,15 @@ from scipy.stats import false_discovery_control
 import ppfcore
 from ppfcore import kernels
 from ppfcore.inference.map import lbfgs
-from ppfcore.inference.map.ascent import starting_point
+from ppfcore.inference.map.optimising import draw_start
 from ppfcore.inference.mode import fit_start
 from ppfcore.inference.objective import Objective
 from ppfcore.kernels.compiling import Kernel
 from ppfcore.kernels.stored import stored_kernels
+from ppfcore.model.approximation import LocalIntegrals, SampledBins
 from ppfcore.model.discoveries import q_values
 from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.settings import Running, Settings
-from ppfcore.model.sketch import Near, Sketch
 from ppfcore.summaries.writing import write_attributions
 from workflow.compiling import KERNELS
 
@@ -33,15 +33,15 @@ def truth():
 
 
 def test_a_sketch_has_the_true_value_and_slope_and_once_corrected_the_true_curvature(truth, monkeypatch):
-    monkeypatch.setattr("ppfcore.model.sketch.SAMPLED_BINS", 100)
+    monkeypatch.setattr("ppfcore.model.approximation.SAMPLED_BINS", 100)
     rng, likelihood = np.random.default_rng(1), Likelihood(truth.cohort, 1)
     objective = Objective(likelihood, ppfcore.Prior(), False)
-    here = replace(starting_point(objective, 4, rng).parameters, coefficients=rng.normal(0, 0.2, (4, 3)))
-    point, there = objective.at(here), replace(here, coefficients=here.coefficients + rng.normal(0, 0.03, (4, 3)))
-    counts, rough = point.attributed.by_sample, Sketch.of(likelihood)
+    here = replace(draw_start(objective, 4, rng).parameters, coefficients=rng.normal(0, 0.2, (4, 3)))
+    point, there = objective.evaluate(here), replace(here, coefficients=here.coefficients + rng.normal(0, 0.03, (4, 3)))
+    counts, rough = point.attributed.by_sample, SampledBins.of(likelihood)
     errors = []
-    for sketch in (rough, rough.corrected(likelihood, here.coefficients, point.integral, counts)):
-        near = Near(sketch, here, point.integral)
+    for sketch in (rough, rough.calibrate(likelihood, here.coefficients, point.integral, counts)):
+        near = LocalIntegrals(sketch, here, point.integral)
         np.testing.assert_allclose(near.integral_of(here).total, point.integral.total, rtol=1e-12)
         np.testing.assert_allclose(near.integral_of(here).mean, point.integral.mean, atol=1e-12)
         ratios = near.integral_of(there).total / likelihood.integral_of(there).total
@@ -50,8 +50,8 @@ def test_a_sketch_has_the_true_value_and_slope_and_once_corrected_the_true_curva
         slopes = np.log(nudged / near.integral_of(there).total) / 1e-7
         np.testing.assert_allclose(near.integral_of(there).mean[..., 1], slopes, atol=1e-6)
     assert errors[1] < errors[0] / 5
-    exact = objective.exactly(replace(objective, near=near).profiled(there))
-    assert exact.value == pytest.approx(objective.at(exact.parameters).value, abs=0.01)
+    exact = objective.evaluate_exactly(replace(objective, approximation=near).evaluate_at_best_scales(there))
+    assert exact.value == pytest.approx(objective.evaluate(exact.parameters).value, abs=0.01)
 
 
 @pytest.mark.parametrize("sampled_bins", [2, 500], ids=["a misleading sketch", "a fair one"])
@@ -59,13 +59,13 @@ def test_a_sketch_leads_to_the_same_mode_and_the_trace_holds_only_true_values(tr
     settings, running = Settings(signatures=truth.signatures), Running(progress=False, threads=1)
     usual = fit_start(truth.cohort, settings, running)
     monkeypatch.setattr(lbfgs, "MANY_BINS", 0)
-    monkeypatch.setattr("ppfcore.model.sketch.SAMPLED_BINS", sampled_bins)
+    monkeypatch.setattr("ppfcore.model.approximation.SAMPLED_BINS", sampled_bins)
     sketched = fit_start(truth.cohort, settings, running)
     objective = Objective(Likelihood(truth.cohort, 1), sketched.prior, True)
     assert sketched.converged
     assert len(np.unique(sketched.trace[:, 0])) < len(sketched.trace) / 4
     assert (np.diff(sketched.trace[:, 0]) >= 0).all()
-    assert sketched.log_posterior == pytest.approx(objective.at(sketched.parameters).value, abs=0.01)
+    assert sketched.log_posterior == pytest.approx(objective.evaluate(sketched.parameters).value, abs=0.01)
     assert sketched.log_posterior == pytest.approx(usual.log_posterior, abs=0.02)
     np.testing.assert_allclose(sketched.coefficients, usual.coefficients, atol=0.002)
 

@@ -157,7 +157,7 @@ class Cohort:
         if terms.strands:
             self.require_sides()
         steps = self.copy_number.to_power(terms.power)
-        return replace(self, terms=terms, covariates=terms.with_bends(self.covariates), copy_number=steps)
+        return replace(self, terms=terms, covariates=terms.with_spline_terms(self.covariates), copy_number=steps)
 
     def require_sides(self) -> None:
         sites = self.sites

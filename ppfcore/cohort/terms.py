@@ -29,14 +29,14 @@ class Curve:
     @classmethod
     def through(cls, covariate: str, values: np.ndarray) -> "Curve":
         values = values[:: 1 + len(values) // _SAMPLE].astype(float)
-        # Of distinct values, since a peak track is 0 in most bins. Two values allow no bend.
+        # Of distinct values, since a peak track is 0 in most bins. Two values allow no curve.
         distinct = np.unique(values)
         knots = (
             np.quantile(distinct, np.linspace(0, 1, min(BENDS, len(distinct) - 2) + 1))
             if len(distinct) > 1
             else distinct
         )
-        raw = cls(covariate, tuple(knots.tolist()), (0,), (0,), 1).bends(values)
+        raw = cls(covariate, tuple(knots.tolist()), (0,), (0,), 1).spline_terms(values)
         intercepts, slopes = np.linalg.lstsq(np.vander(values, 2, increasing=True), raw)[0].tolist()
         return cls(covariate, tuple(knots.tolist()), tuple(intercepts), tuple(slopes), BEND_SCALE)
 
@@ -49,7 +49,7 @@ class Curve:
         """Where it is drawn."""
         return np.interp(np.arange(8 * len(self.knots) - 7) / 8, np.arange(len(self.knots)), self.knots)
 
-    def bends(self, values: np.ndarray) -> np.ndarray:
+    def spline_terms(self, values: np.ndarray) -> np.ndarray:
         knots, values = np.array(self.knots), values[:, None]
         within = np.clip(values, knots[:-1], knots[1:]) - knots[:-1]
         ramps = within**2 / (2 * np.diff(knots)) + np.maximum(values - knots[1:], 0)
@@ -73,18 +73,18 @@ class Terms:
         return tuple(f"{strand}:{substitution}" for strand in self.strands for substitution in self.substitutions)
 
     @property
-    def bend_labels(self) -> tuple[str, ...]:
+    def spline_labels(self) -> tuple[str, ...]:
         return tuple(label for curve in self.curves for label in curve.labels)
 
-    def with_bends(self, covariates: Covariates) -> Covariates:
-        """The bends follow the covariates, and the model takes them for more of the same."""
-        if not (labels := self.bend_labels):
+    def with_spline_terms(self, covariates: Covariates) -> Covariates:
+        """The covariates and then their spline terms, which the model takes for more of the same."""
+        if not (labels := self.spline_labels):
             return covariates
         values = np.pad(covariates.values, ((0, 0), (0, len(labels))))
         columns = [covariates.names.index(curve.covariate) for curve in self.curves]
         for part in np.array_split(values, 1 + len(values) // 20_000):
-            bends = [curve.bends(part[:, column]) for curve, column in zip(self.curves, columns, strict=True)]
-            part[:, -len(labels) :] = np.hstack(bends)
+            splines = [curve.spline_terms(part[:, column]) for curve, column in zip(self.curves, columns, strict=True)]
+            part[:, -len(labels) :] = np.hstack(splines)
         return Covariates(covariates.names + labels, values, covariates.scaling + (None,) * len(labels))
 
     @classmethod

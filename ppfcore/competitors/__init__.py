@@ -1,1 +1,1 @@
-"""Rival methods, reimplemented from their published equations. None is its authors' program."""
+"""Baseline methods, reimplemented from their published equations. None is its authors' program."""

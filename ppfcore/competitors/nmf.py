@@ -73,10 +73,8 @@ def compressive_nmf(
                 observed, spectra, activities, relevance, shapes, a, epsilon
             )
             if iteration % 10 == 0 or iteration == max_iterations:
-                previous, value = (
-                    value,
-                    _compressive_objective(observed, spectra, activities, relevance, shapes, a, epsilon),
-                )
+                previous = value
+                value = _compressive_objective(observed, spectra, activities, relevance, shapes, a, epsilon)
                 converged = abs(value - previous) < tolerance * abs(value)
         active = relevance[:, 0] > 5 * epsilon
         kept = None if names is None else names[active]
@@ -109,6 +107,7 @@ def _compressive_objective(
     a: float,
     epsilon: float,
 ) -> float:
+    """CompNMF's log posterior, up to a constant."""
     strength = a * counts.shape[1]
     value = xlogy(counts, spectra @ activities).sum() - (activities * (1 + a / relevance)).sum()
     # Measured from the prior's mode, or a concentrated prior would swamp the relative stopping rule.
@@ -191,6 +190,7 @@ def _result(
 
 
 def _with_starts(best: Factorization, runs: list[Factorization], original: pd.DataFrame) -> Factorization:
+    """The best run, with a table of all runs and with the channel labels of the `original` counts."""
     if not best.converged:
         message = f"{best.method} stopped at its cap of {best.iterations} iterations. Raise max_iterations."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)

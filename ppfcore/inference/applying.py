@@ -10,8 +10,8 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.signatures import signatures_for
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import ConvergenceWarning, InputError, InputWarning
-from ppfcore.inference.map.ascent import Ascent, ascend, without_effects
 from ppfcore.inference.map.extending import power_constant
+from ppfcore.inference.map.optimising import Optimum, optimise, start_without_effects
 from ppfcore.inference.objective import Objective
 from ppfcore.inference.search.calling import Calls
 from ppfcore.inference.search.cohorts import call_new_tumours, with_calls
@@ -34,8 +34,8 @@ _EFFECTS = tuple(block.name for block in EFFECTS)
 class _ActivitiesOnly(Objective):
     integral: Integral
 
-    def profiled(self, parameters: Parameters) -> Point:
-        return self.at(parameters, self.integral)
+    def evaluate_at_best_scales(self, parameters: Parameters) -> Point:
+        return self.evaluate(parameters, self.integral)
 
 
 def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
@@ -53,14 +53,14 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
     likelihood = likelihood_of(cohort.with_terms(fit.terms), threads)
     hyper, calls = call_new_tumours(fit, cohort, threads)
     if fit.is_sparse:
-        names, ascent = _with_called(fit, likelihood, hyper, calls)
+        names, optimum = _with_called(fit, likelihood, hyper, calls)
     else:
-        names, ascent = tuple(fit.active_names), _with_best_activities(fit, likelihood, cohort)
-    point, trace = ascent.point, ascent.trace + np.array([power_constant(cohort, fit.terms), 0, 0])
+        names, optimum = tuple(fit.active_names), _with_best_activities(fit, likelihood, cohort)
+    point, trace = optimum.point, optimum.trace + np.array([power_constant(cohort, fit.terms), 0, 0])
     record = replace(
         fit.record.without_history(),
         log_posterior=float(trace[-1, 0]),
-        converged=ascent.converged,
+        converged=optimum.converged,
         passes=likelihood.mutation_passes,
         applied_from_samples=len(fit.samples),
         **describe_cohort(cohort),
@@ -107,29 +107,31 @@ def _checked(fit: Fit, cohort: Cohort) -> Cohort:
     return cohort
 
 
-def _with_best_activities(fit: Fit, likelihood: Likelihood, cohort: Cohort) -> Ascent:
+def _with_best_activities(fit: Fit, likelihood: Likelihood, cohort: Cohort) -> Optimum:
     """The relevance weights are held too, since their prior grows with the batch."""
     stored = fit.parameters.take(fit.active)
     objective = _ActivitiesOnly(likelihood, fit.prior, True, likelihood.integral_of(stored), held=_EFFECTS)
     activities = np.outer(stored.relevance / stored.relevance.sum(), cohort.counts.sum() + 1)
-    ascent = ascend(objective, objective.profiled(replace(stored, activities=activities)), _SETTINGS, progress=False)
-    if not ascent.converged:
+    optimum = optimise(
+        objective, objective.evaluate_at_best_scales(replace(stored, activities=activities)), _SETTINGS, progress=False
+    )
+    if not optimum.converged:
         warnings.warn("The activities DID NOT CONVERGE. Try fewer tumours at a time.", ConvergenceWarning, stacklevel=3)
-    return ascent
+    return optimum
 
 
 def _with_called(
     fit: Fit, likelihood: Likelihood, hyper: Hyperparameters, calls: Calls
-) -> tuple[tuple[str, ...], Ascent]:
+) -> tuple[tuple[str, ...], Optimum]:
     """The fit's signatures, and any other candidate that a new tumour has, for which no effect is known."""
     candidates, objective = pd.Index(hyper.names), Objective(likelihood, fit.prior, True, held=fit.held)
     used = candidates.isin(fit.names) | calls.used
     spectra, rates = hyper.spectra()[used, : hyper.channels], np.ascontiguousarray(calls.rates[:, used].T)
-    parameters, known = without_effects(objective, spectra, rates).parameters, candidates[used].isin(fit.names)
+    parameters, known = start_without_effects(objective, spectra, rates).parameters, candidates[used].isin(fit.names)
     for block in effects_in(parameters):
         block.of(parameters)[known] = block.of(fit.parameters)
     if effects_in(parameters) and not known.all():
         message = f"No tumour of the fit had {', '.join(candidates[used][~known])}, so their effects are taken to be 0."
         warnings.warn(message, InputWarning, stacklevel=3)
-    point = objective.at(with_best_scales(parameters, fit.prior))
-    return tuple(candidates[used]), Ascent(point, True, np.array([[point.value, 1, 0]]))
+    point = objective.evaluate(with_best_scales(parameters, fit.prior))
+    return tuple(candidates[used]), Optimum(point, True, np.array([[point.value, 1, 0]]))

@@ -10,14 +10,14 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.signatures import is_catalogue, signatures_for
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError, InputWarning
-from ppfcore.inference.map.ascent import Ascent, ascend, starting_point
-from ppfcore.inference.map.extending import Refined, refined, terms_for
-from ppfcore.inference.map.newcomers import add_newcomers
-from ppfcore.inference.map.shortlist import catalogue_start
+from ppfcore.inference.map.catalogue_start import catalogue_start
+from ppfcore.inference.map.extending import Mode, fit_curves_and_power, terms_for
+from ppfcore.inference.map.new_signatures import add_new_signatures
+from ppfcore.inference.map.optimising import Optimum, draw_start, optimise
 from ppfcore.inference.map.starts import best_of
 from ppfcore.inference.objective import Objective
 from ppfcore.inference.search.cohorts import search_cohort
-from ppfcore.inference.sparse import climb_effects, with_attributed
+from ppfcore.inference.sparse import optimise_effects, with_attributed
 from ppfcore.model.counts import likelihood_of
 from ppfcore.model.fit import Fit
 from ppfcore.model.hyperparameters import new_names
@@ -42,8 +42,8 @@ def fit_start(cohort: Cohort, settings: Settings, running: Running, start: int =
     terms, table = terms_for(cohort, settings), _given_signatures(cohort, settings)
     if settings.sparse:
         return _sparse_fit(cohort, terms, table, settings, running)
-    end = refined(
-        cohort, terms, lambda: _climb(cohort, terms, table, settings, running, start, after), settings, running
+    end = fit_curves_and_power(
+        cohort, terms, lambda: _fit_linear(cohort, terms, table, settings, running, start, after), settings, running
     )
     given = table.shape[1]
     order = np.append(np.arange(given), given + np.argsort(-end.parameters.relevance[given:], kind="stable"))
@@ -55,8 +55,8 @@ def _sparse_fit(cohort: Cohort, terms: Terms, table: pd.DataFrame, settings: Set
     cohort.with_terms(replace(terms, curves=()))  # fails now, and not after the search
     found = search_cohort(cohort, terms, table, running, settings.most_new, settings.start_count)
     hyper, calls, used = found.hyper, found.calls, found.calls.used
-    end = refined(
-        cohort, terms, lambda: climb_effects(cohort, terms, hyper, calls, settings, running), settings, running
+    end = fit_curves_and_power(
+        cohort, terms, lambda: optimise_effects(cohort, terms, hyper, calls, settings, running), settings, running
     )
     kept = hyper.take(used)
     fit = replace(_as_fit(cohort, kept.names, kept.given, end, settings, running.seed), fixed_signatures=True)
@@ -88,7 +88,7 @@ def _given_signatures(cohort: Cohort, settings: Settings) -> pd.DataFrame:
     return signatures_for(cohort, settings.signatures, settings.cosmic_version)
 
 
-def _climb(
+def _fit_linear(
     cohort: Cohort,
     terms: Terms,
     table: pd.DataFrame,
@@ -96,7 +96,7 @@ def _climb(
     running: Running,
     start: int,
     after: Fit | None,
-) -> Ascent:
+) -> Optimum:
     """The paper's model, with straight lines."""
     given, new, prior = table.shape[1], int(settings.most_new), settings.prior
     if settings.rank:
@@ -104,18 +104,18 @@ def _climb(
     likelihood = likelihood_of(cohort.with_terms(replace(terms, curves=())), running.threads)
     objective, rng = Objective(likelihood, prior, bool(given)), np.random.default_rng([running.seed, start])
     spectra = np.ascontiguousarray(table.to_numpy().T) if given else new
-    beginning = objective.profiled(after.parameters) if after else starting_point(objective, spectra, rng)
+    beginning = objective.evaluate_at_best_scales(after.parameters) if after else draw_start(objective, spectra, rng)
     if is_catalogue(settings.signatures) and start == 1 and not after:
         beginning = catalogue_start(objective, beginning, cohort.counts.to_numpy(float), settings)
-    ascent = ascend(objective, beginning, settings, running.progress)
+    optimum = optimise(objective, beginning, settings, running.progress)
     if given and new:
-        return add_newcomers(
-            Objective(likelihood, prior, False, given=given), ascent, new, rng, settings, running.progress
+        return add_new_signatures(
+            Objective(likelihood, prior, False, given=given), optimum, new, rng, settings, running.progress
         )
-    return ascent
+    return optimum
 
 
-def _as_fit(cohort: Cohort, names: tuple[str, ...], given: int, end: Refined, settings: Settings, seed: int) -> Fit:
+def _as_fit(cohort: Cohort, names: tuple[str, ...], given: int, end: Mode, settings: Settings, seed: int) -> Fit:
     parameters, prior, fixed = end.parameters, end.prior, given == len(names)
     recorded = settings.model_dump(
         mode="json", include=Settings.model_fields.keys() - {"signatures", "starts", "held_out", "ranks", "groups"}

@@ -19,35 +19,38 @@ _CLOSE = 0.01
 
 @dataclass(frozen=True)
 class Objective(Model):
-    def free(self, blocks: Sequence[Kind], parameters: Parameters) -> list[Kind]:
+    def free_blocks(self, blocks: Sequence[Kind], parameters: Parameters) -> list[Kind]:
+        """Those of the blocks that this model fits."""
         return [block for block in blocks if block.is_free(self, parameters)]
 
-    def at(self, parameters: Parameters, integral: Integral | None = None) -> Point:
-        """One pass. Give the integral if nothing that it depends on has moved."""
+    def evaluate(self, parameters: Parameters, integral: Integral | None = None) -> Point:
+        """The point at these parameters, by one pass. Give the integral if nothing that it depends on has moved."""
         integral = integral or self.over_bins.integral_of(parameters)
         attributed = self.likelihood.expect(parameters, integral.total)
         return self._point(parameters, integral, attributed)
 
-    def exactly(self, near: Point) -> Point:
-        """A point of a sketch, with its true integrals.
+    def evaluate_exactly(self, approximate: Point) -> Point:
+        """A point that was evaluated on approximate integrals, with its true ones.
 
         If they are close, the activities take up the difference, since the same baselines have the same attributions.
         """
-        parameters, integral = near.parameters, self.likelihood.integral_of(near.parameters)
-        ratios = integral.total / near.integral.total
+        parameters, integral = approximate.parameters, self.likelihood.integral_of(approximate.parameters)
+        ratios = integral.total / approximate.integral.total
         if not ACTIVITIES.is_free(self, parameters) or not np.abs(ratios - 1).max() < _CLOSE:
-            return self.at(parameters, integral)
+            return self.evaluate(parameters, integral)
         moved = with_best_scales(replace(parameters, activities=parameters.activities * ratios), self.prior)
-        return self._point(moved, integral, near.attributed)
+        return self._point(moved, integral, approximate.attributed)
 
     def _point(self, parameters: Parameters, integral: Integral, attributed: Attributed) -> Point:
-        value = self.value(parameters, attributed) if integral.total.max() < MAX_INTEGRAL else -math.inf
-        offered = cache(lambda: self.likelihood.offered(parameters.coefficients, attributed.by_sample / integral.total))
-        return Point(self, parameters, integral, attributed, value, offered)
+        value = self.log_posterior(parameters, attributed) if integral.total.max() < MAX_INTEGRAL else -math.inf
+        exposures = cache(
+            lambda: self.likelihood.cell_exposures(parameters.coefficients, attributed.by_sample / integral.total)
+        )
+        return Point(self, parameters, integral, attributed, value, exposures)
 
-    def value(self, parameters: Parameters, attributed: Attributed) -> float:
+    def log_posterior(self, parameters: Parameters, attributed: Attributed) -> float:
         return log_posterior(self, parameters, attributed.log_intensity)
 
-    def profiled(self, parameters: Parameters) -> Point:
-        """One pass, with the relevance weights and variances at their best."""
-        return self.at(with_best_scales(parameters, self.prior))
+    def evaluate_at_best_scales(self, parameters: Parameters) -> Point:
+        """The point at these parameters, with the relevance weights and variances at their conditional modes."""
+        return self.evaluate(with_best_scales(parameters, self.prior))

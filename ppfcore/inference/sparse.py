@@ -7,7 +7,7 @@ import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.terms import Terms
-from ppfcore.inference.map.ascent import Ascent, ascend, without_effects
+from ppfcore.inference.map.optimising import Optimum, optimise, start_without_effects
 from ppfcore.inference.objective import Objective
 from ppfcore.inference.search.calling import Calls, log_covariances
 from ppfcore.inference.search.cohorts import tumours_of
@@ -19,14 +19,14 @@ from ppfcore.model.kinds import Sparse
 from ppfcore.model.settings import Running, Settings
 
 
-def climb_effects(
+def optimise_effects(
     cohort: Cohort, terms: Terms, hyper: Hyperparameters, calls: Calls, settings: Settings, running: Running
-) -> Ascent:
+) -> Optimum:
     """Only the effects move. Poisson activities would follow the noise that the search has discounted."""
     used, likelihood = calls.used, likelihood_of(cohort.with_terms(replace(terms, curves=())), running.threads)
     objective = Objective(likelihood, settings.prior, True, held=(ACTIVITIES.name,))
     spectra, rates = hyper.spectra()[used, : hyper.channels], np.ascontiguousarray(calls.rates[:, used].T)
-    return ascend(objective, without_effects(objective, spectra, rates), settings, running.progress)
+    return optimise(objective, start_without_effects(objective, spectra, rates), settings, running.progress)
 
 
 def with_attributed(

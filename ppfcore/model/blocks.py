@@ -33,6 +33,7 @@ class Block(ABC):
         return getattr(parameters, self.name)
 
     def is_free(self, model: Model, parameters: Parameters) -> bool:
+        """Whether the model has this block and fits it."""
         return bool(self.of(parameters).size) and self.name not in model.held
 
     def scale_conditional(self, parameters: Parameters, prior: Prior) -> tuple[float, np.ndarray]:
@@ -40,6 +41,7 @@ class Block(ABC):
         raise NotImplementedError
 
     def log_prior(self, model: Model, parameters: Parameters) -> float:
+        """The block's terms of the log prior, with those of its scales."""
         if not self.scale:
             return 0.0
         (shape, scale), value = self.scale_conditional(parameters, model.prior), getattr(parameters, self.scale)
@@ -47,15 +49,15 @@ class Block(ABC):
 
     @abstractmethod
     def gradient(self, point: Point) -> np.ndarray:
-        """Of the log posterior, in the coordinates of `moved`."""
+        """The gradient of the log posterior, in the coordinates of `apply_step`."""
 
-    def ascent(self, point: Point) -> np.ndarray:
+    def search_gradient(self, point: Point) -> np.ndarray:
         """The gradient that the optimisers follow."""
         return self.gradient(point)
 
     @abstractmethod
-    def moved(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
-        """After a step in the block's unconstrained coordinates."""
+    def apply_step(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """The values after a step in the block's unconstrained coordinates."""
 
 
 class Positive(Block):
@@ -65,16 +67,17 @@ class Positive(Block):
     def gain_and_loss(self, point: Point) -> tuple[np.ndarray, np.ndarray]: ...
 
     @abstractmethod
-    def updated(self, point: Point) -> np.ndarray:
-        """Its step of Algorithm 1."""
+    def em_update(self, point: Point) -> np.ndarray:
+        """The block's values after its step of Algorithm 1."""
 
     def moves_integral(self, model: Model) -> bool:
+        """Whether the integrals over the bins depend on this block."""
         return False
 
     def gradient(self, point: Point) -> np.ndarray:
         return np.subtract(*self.gain_and_loss(point))
 
-    def moved(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
+    def apply_step(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
         return values * np.exp(step)
 
 
@@ -96,7 +99,7 @@ class Effects(Block):
     def slopes(self, model: Model, parameters: Parameters, view: Cohort, rows: np.ndarray) -> Slopes:
         """The effects that act on these mutations, and the log rate's gradient: (signature or 1) x those x mutation."""
 
-    def moved(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
+    def apply_step(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
         return values + step
 
 
@@ -120,17 +123,17 @@ class Signatures(Positive):
         gain, channels = model.prior.alpha - 1 + point.attributed.by_channel, signatures.shape[1]
         if model.likelihood.opportunity:
             expected = point.expected.reshape(len(gain), -1, channels).sum(axis=1)
-            return gain, model.with_given(gain, expected + signatures * (model.prior.alpha - 1) * channels)
-        return gain, model.with_given(gain, signatures * gain.sum(axis=1, keepdims=True))
+            return gain, model.keep_given(gain, expected + signatures * (model.prior.alpha - 1) * channels)
+        return gain, model.keep_given(gain, signatures * gain.sum(axis=1, keepdims=True))
 
-    def updated(self, point: Point) -> np.ndarray:
+    def em_update(self, point: Point) -> np.ndarray:
         counts, loss = self.gain_and_loss(point)
         if point.model.likelihood.opportunity:
             counts *= point.parameters.signatures / np.maximum(loss, 1e-300)
-        return point.model.with_given(point.parameters.signatures, counts / counts.sum(axis=1, keepdims=True))
+        return point.model.keep_given(point.parameters.signatures, counts / counts.sum(axis=1, keepdims=True))
 
-    def moved(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
-        values = super().moved(values, step)
+    def apply_step(self, values: np.ndarray, step: np.ndarray) -> np.ndarray:
+        values = super().apply_step(values, step)
         return values / values.sum(axis=1, keepdims=True)
 
 
@@ -152,7 +155,7 @@ class Activities(Positive):
         a, parameters = point.model.prior.a, point.parameters
         return a - 1 + point.attributed.by_sample, parameters.activities * (1 + a / parameters.relevance[:, None])
 
-    def updated(self, point: Point) -> np.ndarray:
+    def em_update(self, point: Point) -> np.ndarray:
         a, relevance = point.model.prior.a, point.parameters.relevance[:, None]
         return relevance / (a + relevance) * (a - 1 + point.attributed.by_sample)
 
@@ -173,7 +176,7 @@ class Coefficients(Effects):
         expected = (attributed.by_sample[:, None, :] @ point.integral.mean)[:, 0]
         return attributed.by_covariate - expected - parameters.coefficients / parameters.variance[:, None]
 
-    def ascent(self, point: Point) -> np.ndarray:
+    def search_gradient(self, point: Point) -> np.ndarray:
         gradient = self.gradient(point)
         # A spike that kept pushing at the limit would have every step refused, and halt the other signatures too.
         gradient[point.integral.spikes & ((gradient * point.parameters.coefficients).sum(axis=1) > 0)] = 0
@@ -231,7 +234,7 @@ def fitted_effects(parameters: Parameters) -> np.ndarray:
 
 
 def with_best_scales(parameters: Parameters, prior: Prior) -> Parameters:
-    """Step 4 of Algorithm 1: relevance weights and variances at their conditional modes."""
+    """The parameters with relevance weights and variances at their conditional modes: step 4 of Algorithm 1."""
     conditionals = {block.scale: block.scale_conditional(parameters, prior) for block in SCALED}
     return replace(parameters, **{name: scale / (shape + 1) for name, (shape, scale) in conditionals.items()})
 
@@ -242,7 +245,8 @@ def log_posterior(model: Model, parameters: Parameters, log_intensity: float) ->
     return float(log_intensity - parameters.activities.sum() + priors)
 
 
-def capped(steps: np.ndarray) -> np.ndarray:
+def cap_steps(steps: np.ndarray) -> np.ndarray:
+    """The steps (signature x effect), each shortened to a root mean square of at most `STEP_CAP`."""
     limit = STEP_CAP * math.sqrt(steps.shape[1])
     lengths = np.linalg.norm(steps, axis=1, keepdims=True)
     return steps * np.divide(limit, lengths, out=np.ones_like(lengths), where=lengths > limit)

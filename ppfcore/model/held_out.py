@@ -25,7 +25,7 @@ def held_out_score(
     region_width: int = REGION_WIDTH,
     by_tumour: np.ndarray | None = None,
 ) -> dict[str, float]:
-    """In nats a mutation, for parameters that were fitted without the bins of the mask `held`.
+    """The gain in log likelihood a mutation on the bins of the mask `held`, for parameters fitted without them.
 
     Each tumour keeps its baselines. Its total on the held-out bins is taken as given. `by_tumour`, if given,
     gains each one's part of the gain. A tumour with no activity at all takes the cohort's mixture.
@@ -44,27 +44,27 @@ def held_out_score(
     opportunity, sums = Opportunity(view) if terms.uses_sites else None, np.zeros(2)
     without_site = ruled_out = 0
     for first in range(0, len(mutations), _CHUNK):
-        own = mutations.take(rows := np.arange(first, min(first + _CHUNK, len(mutations))))
-        weight, in_bin = plain.bins.weight[own.bin], bases[:, own.bin]
-        rates = np.exp(coefficients @ view.covariates.values[own.bin].T) * baselines[:, own.sample]
-        rates *= view.copy_number.at(own.sample, own.bin) / expected.sum(axis=0)[own.sample]
-        rates /= weight * plain.copy_number.at(own.sample, own.bin) / uniform[own.sample]
+        chunk = mutations.take(rows := np.arange(first, min(first + _CHUNK, len(mutations))))
+        weight, in_bin = plain.bins.weight[chunk.bin], bases[:, chunk.bin]
+        rates = np.exp(coefficients @ view.covariates.values[chunk.bin].T) * baselines[:, chunk.sample]
+        rates *= view.copy_number.at(chunk.sample, chunk.bin) / expected.sum(axis=0)[chunk.sample]
+        rates /= weight * plain.copy_number.at(chunk.sample, chunk.bin) / uniform[chunk.sample]
         if opportunity:
             by_cell = opportunity.spectra(parameters)
             # A label need not agree with the sequence. As in the fit, the mutation shows that its site exists.
-            lacking = opportunity.at(np.ones_like(by_cell[:1]), own.bin, own.channel)[0] == 0
-            added = opportunity.at_one_site(by_cell, opportunity.cells[rows]) * lacking
-            offered, in_bin = opportunity.at(by_cell, own.bin, own.channel) + added, in_bin + added
+            lacking = opportunity.at(np.ones_like(by_cell[:1]), chunk.bin, chunk.channel)[0] == 0
+            added = np.where(lacking, opportunity.at_one_site(by_cell, opportunity.cells[rows]), 0)
+            offered, in_bin = opportunity.at(by_cell, chunk.bin, chunk.channel) + added, in_bin + added
             without_site += int(lacking.sum())
         else:
-            offered = parameters.signatures[:, own.channel] * weight
-        null = (spectra / spectra.sum(axis=0))[own.channel, own.sample]
+            offered = parameters.signatures[:, chunk.channel] * weight
+        null = (spectra / spectra.sum(axis=0))[chunk.channel, chunk.sample]
         ratios = np.array([(rates * offered).sum(axis=0) / null, (rates * in_bin).sum(axis=0)])
         ruled_out += int((ratios[0] < LEAST_RATIO).sum())
         gains = np.log(np.maximum(ratios, LEAST_RATIO))
         sums += gains.sum(axis=1)
         if by_tumour is not None:
-            by_tumour += np.bincount(own.sample, gains[0], len(by_tumour)) / len(mutations)
+            by_tumour += np.bincount(chunk.sample, gains[0], len(by_tumour)) / len(mutations)
     (gain, position), observed = (sums / len(mutations)).tolist(), regions.count(plain)
     errors = (observed - expected * observed.sum(axis=0) / expected.sum(axis=0)).sum(axis=1)
     score = {"mutations": len(mutations), "gain": gain, "gain_position": position, "gain_channel": gain - position}
@@ -83,7 +83,7 @@ def _warn_of(without_site: int, ruled_out: int, total: int) -> None:
     if ruled_out:
         warnings.warn(
             f"The fit all but rules out {ruled_out:,} of {total:,} held-out mutations, and each is scored at "
-            f"{np.log(LEAST_RATIO):.1f} nats. A signature may be missing.",
+            f"{np.log(LEAST_RATIO):.1f} log-likelihood units. A signature may be missing.",
             InputWarning,
             stacklevel=3,
         )

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def expected_in(fit: Any, cohort: Cohort, region: str | Ranges, channel: str | None) -> pd.DataFrame:
+    """Sample x signature: the mutations that the fit expects in a region, in one channel or in all."""
     fit.view_of(cohort).require_positions("`intensity`")
     if channel is not None and channel not in fit.channels:
         raise InputError(f"There is no channel {channel!r}.", remedy=f"Write it like {fit.channels[0]}.")
@@ -42,11 +43,12 @@ def expected_by_sample(fit: Any, pieces: Cohort, members: "csr_array") -> Iterat
 
 
 def expected_in_elements(fit: Any, cohort: Cohort, regions: PathLike | Ranges) -> pd.DataFrame:
+    """(Element, sample) x signature: the mutations that the fit expects in each element."""
     fit.view_of(cohort).require_positions("`expected`")
     elements = Elements.of(cohort.bins, regions)
     pieces = within(fit.view_of(cohort), elements.spans)
     expected = np.empty((len(elements.names), *fit.activities.shape))
-    for sample, own in enumerate(expected_by_sample(fit, pieces, elements.members(pieces.bins))):
-        expected[:, sample] = own
+    for sample, by_element in enumerate(expected_by_sample(fit, pieces, elements.members(pieces.bins))):
+        expected[:, sample] = by_element
     rows = pd.MultiIndex.from_product([elements.names, fit.samples], names=["element", "sample"])
     return pd.DataFrame(expected.reshape(len(rows), -1), rows, fit.active_names, copy=False)

@@ -112,6 +112,7 @@ class Likelihood:
         return np.bincount(cells, minlength=self.n_channels * self.n_samples).reshape(self.n_channels, -1).astype(float)
 
     def spectra(self, parameters: Parameters) -> np.ndarray:
+        """Signature x cell: each signature's rates, with its strand effects."""
         return self.opportunity.spectra(parameters) if self.opportunity else parameters.signatures
 
     def integral_of(self, parameters: Parameters, *, with_mean: bool = True) -> Integral:
@@ -120,8 +121,9 @@ class Likelihood:
     def integral(
         self, coefficients: np.ndarray, spectra: np.ndarray | None = None, *, with_mean: bool = True
     ) -> Integral:
-        """The paper's model needs no `spectra`."""
-        moments, table = 1 + with_mean * self.n_covariates, self._table(len(coefficients), spectra)
+        """The integrals at these coefficients (signature x covariate). The paper's model needs no `spectra`."""
+        moments = 1 + self.n_covariates if with_mean else 1
+        table = self._table(len(coefficients), spectra)
         if self._dense is None:
             sums = self._over_bins(bin_kernels.integrate, self._jumps, coefficients, (self.n_samples, moments), table)
         else:
@@ -136,7 +138,7 @@ class Likelihood:
         table = self._table(len(coefficients), self.spectra(parameters))
         return self._over_bins(bin_kernels.integrate, self._jumps, coefficients, shape, table, by_block=True)
 
-    def offered(self, coefficients: np.ndarray, factors: np.ndarray, *, by_block: bool = False) -> np.ndarray:
+    def cell_exposures(self, coefficients: np.ndarray, factors: np.ndarray, *, by_block: bool = False) -> np.ndarray:
         """Signature (x block) x cell: the sum over samples of factor x the gradient of q in the spectra."""
         assert self.opportunity
         columns = self.opportunity.rows[2].shape[1]
@@ -145,6 +147,7 @@ class Likelihood:
         return self.opportunity.by_cell(np.maximum(sums[..., :columns], 0))
 
     def _table(self, signatures: int, spectra: np.ndarray | None) -> np.ndarray:
+        """Each signature's rate at each kind of site, packed for the kernels. It is empty in the paper's model."""
         if self.opportunity is None:
             return np.empty((lanes_for(signatures) // LANES, 0, 0, LANES), np.float32)
         assert spectra is not None
@@ -164,6 +167,7 @@ class Likelihood:
         return (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
 
     def expect(self, parameters: Parameters, integral: np.ndarray) -> Attributed:
+        """The sums of the mutations' attribution probabilities (the E step), given the integrals q."""
         count, width = parameters.coefficients.shape
         shapes = [(lanes_for(count) // LANES, rows, LANES) for rows in self._sum_widths(width + COLUMN_STEP)]
         log_intensity, sums = self._sum_mutations(mutation_kernels.expect, parameters, integral, shapes)
@@ -171,6 +175,7 @@ class Likelihood:
         return Attributed(log_intensity, by_cell, by_sample, by_covariate[:, :width], self.n_channels)
 
     def draw(self, parameters: Parameters, integral: np.ndarray, rng: np.random.Generator) -> Attributed:
+        """The sums of one random attribution of each mutation, given the integrals q."""
         count, width = parameters.coefficients.shape
         shapes = [(count, columns) for columns in self._sum_widths(lanes_for(width))]
         key = rng.integers(2**64, dtype=np.uint64)
@@ -201,12 +206,13 @@ class Likelihood:
         return self.n_channels * (self.opportunity.states if self.opportunity else 1), self.n_samples, covariates
 
     def _pack(self, parameters: Parameters, integral: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The coefficients, spectra and baselines, laid out for the kernels."""
         # Per genome, not per base, to stay in the middle of float32's range.
         baselines = parameters.activities * (self.usable_bases / integral)
         return (
             _to_lanes(parameters.coefficients / math.log(2)),
             _to_lanes(np.maximum(self.spectra(parameters), _FLOOR)),
-            _to_lanes(np.maximum(baselines, _FLOOR) * (parameters.activities > 0)),
+            _to_lanes(np.where(parameters.activities > 0, np.maximum(baselines, _FLOOR), 0)),
         )
 
     @cached_property
@@ -232,6 +238,7 @@ class Likelihood:
         *extra: np.ndarray,
         by_block: bool = False,
     ) -> np.ndarray:
+        """The sums of a kernel over all bins: signature (x block) x `shape`."""
         slopes, edges = _to_lanes(coefficients / math.log(2)), self._bin_edges
         full_shape = (len(self._jumps), len(slopes), *shape, LANES)
         if full_shape not in self._buffers:
@@ -254,6 +261,7 @@ class Likelihood:
         shapes: list[tuple[int, int, int]] | list[tuple[int, int]],
         key: np.uint64 | None = None,
     ) -> tuple[float, list[np.ndarray]]:
+        """The summed log intensity, and a kernel's sums of these `shapes` over all mutations."""
         self.mutation_passes += 1
         packed, edges = self._pack(parameters, integral), self._mutation_edges
         logs = np.zeros(len(edges) - 1)

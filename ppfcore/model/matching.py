@@ -10,6 +10,15 @@ def cosines(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (left @ right.T) / np.outer(np.linalg.norm(left, axis=1), np.linalg.norm(right, axis=1))
 
 
+def cosine_to_mixture(spectrum: np.ndarray, others: np.ndarray) -> float:
+    """The cosine of a spectrum to the closest non-negative mixture of the others; 0 if there are none."""
+    from scipy.optimize import nnls
+
+    if not len(others):
+        return 0.0
+    return float(np.sqrt(max(0, 1 - nnls(others.T, spectrum)[1] ** 2 / (spectrum @ spectrum))))
+
+
 def pair_up(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows of each set, and their cosines, in the one-to-one matching of greatest total cosine."""
     from scipy.optimize import linear_sum_assignment

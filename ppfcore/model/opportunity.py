@@ -26,7 +26,10 @@ class Opportunity:
         self.states, self.sides = (len(STATE_SIGNS), 2) if terms.strands else (1, 1)
         counts, direction, self._cohort = sites.counts, sites.direction, cohort
         if not terms.strands:
-            counts, direction = counts if counts.shape[1] == 1 else counts[:, :1] + counts[:, 1:], 0 * direction
+            counts, direction = (
+                counts if counts.shape[1] == 1 else counts[:, :1] + counts[:, 1:],
+                np.zeros_like(direction),
+            )
         if terms.opportunity:
             self._class, self._availability = sites.class_of, 1 / np.array(terms.opportunity)[sites.class_of]
         else:
@@ -47,20 +50,21 @@ class Opportunity:
 
     @cached_property
     def cells(self) -> np.ndarray:
-        """Of each mutation."""
+        """The cell of each mutation."""
         bins, sites, mutations = self._cohort.bins, self._cohort.sites, self._cohort.mutations
         if self.states == 1 or sites is None:
             return mutations.channel
         cells = np.empty(len(mutations), np.int16)
         for first in range(0, len(cells), 16 * _CHUNK):
-            own = mutations.take(rows := slice(first, first + 16 * _CHUNK))
-            places = along_genome(bins.lengths, bins.chromosome[own.bin], own.position - 1)
+            chunk = mutations.take(rows := slice(first, first + 16 * _CHUNK))
+            places = along_genome(bins.lengths, bins.chromosome[chunk.bin], chunk.position - 1)
             on_plus = sites.states[np.searchsorted(sites.edges, places, "right") - 1].astype(np.int16)
-            state = np.where(own.side < 0, 2 * NO_DIRECTION - on_plus, on_plus)
-            cells[rows] = state * len(self._cohort.channels) + own.channel
+            state = np.where(chunk.side < 0, 2 * NO_DIRECTION - on_plus, on_plus)
+            cells[rows] = state * len(self._cohort.channels) + chunk.channel
         return cells
 
     def spectra(self, parameters: Parameters) -> np.ndarray:
+        """Signature x cell: each signature's rates, with its strand effects."""
         if self.states == 1:
             return parameters.signatures
         return np.tile(parameters.signatures, self.states) * np.exp(self.log_factors(parameters.strands))
@@ -85,7 +89,7 @@ class Opportunity:
         return acting, design - np.tanh(strands[:, acting, None] / 2).astype(np.float32) * np.abs(design)
 
     def table(self, spectra: np.ndarray) -> np.ndarray:
-        """Signature x direction x column."""
+        """Signature x direction x column: the rate at one site."""
         by_class = (spectra.reshape(len(spectra), self.states, -1) * self._availability) @ self._members
         return by_class if self.sides == 1 else np.concatenate([by_class, by_class[:, ::-1]], axis=2)
 
@@ -104,8 +108,8 @@ class Opportunity:
             rows = slice(first, first + _CHUNK)
             sums = np.empty((len(spectra), len(bins[rows])), np.float32)
             for direction in np.unique(directions[rows]):
-                own = directions[rows] == direction
-                sums[:, own] = table[:, direction] @ counts[rows][own].astype(np.float32).T
+                chosen = directions[rows] == direction
+                sums[:, chosen] = table[:, direction] @ counts[rows][chosen].astype(np.float32).T
             opens = np.flatnonzero(np.diff(bins[rows], prepend=-1))
             out[:, bins[rows][opens]] += np.add.reduceat(sums, opens, axis=1)
         return out
@@ -116,10 +120,10 @@ class Opportunity:
         rates = spectra.reshape(len(spectra), self.states, -1) * self._availability
         first, last = (np.searchsorted(row_bins, bins, end) for end in ("left", "right"))
         for offset in range((last - first).max(initial=0)):
-            own = np.flatnonzero(first + offset < last)
-            rows, channel = first[own] + offset, channels[own]
+            items = np.flatnonzero(first + offset < last)
+            rows, channel = first[items] + offset, channels[items]
             for side, state in enumerate((directions[rows], self.states - 1 - directions[rows])[: self.sides]):
-                out[:, own] += (
+                out[:, items] += (
                     rates[:, state, channel] * counts[rows, side * self._members.shape[1] + self._class[channel]]
                 )
         return out
@@ -137,7 +141,7 @@ class Opportunity:
         return -((strands @ self.precision) * strands).sum(axis=1) / 2
 
     def gradient(self, strands: np.ndarray, surplus: np.ndarray) -> np.ndarray:
-        """In each signature's strand effects, the prior's included, given its counts less the expected ones by cell."""
+        """The gradient in the strand effects, with the prior's, given observed less expected counts by cell."""
         directed = surplus @ np.abs(self._design)
         return surplus @ self._design - directed * np.tanh(strands / 2) - strands @ self.precision
 

@@ -11,8 +11,8 @@ from ppfcore.model.parameters import Parameters
 from ppfcore.model.prior import Prior
 
 if TYPE_CHECKING:
+    from ppfcore.model.approximation import LocalIntegrals
     from ppfcore.model.likelihood import Attributed, Integral, Likelihood
-    from ppfcore.model.sketch import Near
 
 
 @dataclass(frozen=True)
@@ -22,32 +22,36 @@ class Model:
     fixed_signatures: bool
     given: int = field(default=0, kw_only=True)  # if not all are fixed, how many are, from the first
     held: tuple[str, ...] = field(default=(), kw_only=True)  # the other blocks of parameters that stay as they are
-    near: "Near | None" = field(default=None, kw_only=True)  # approximates the integrals, for an optimiser's steps
+    approximation: "LocalIntegrals | None" = field(default=None, kw_only=True)  # for an optimiser's steps
 
     @property
-    def over_bins(self) -> "Likelihood | Near":
-        return self.near or self.likelihood
+    def over_bins(self) -> "Likelihood | LocalIntegrals":
+        """What computes the integrals over the bins."""
+        return self.approximation or self.likelihood
 
     @property
     def opportunity(self) -> Opportunity:
         assert self.likelihood.opportunity
         return self.likelihood.opportunity
 
-    def with_given(self, held: np.ndarray, moved: np.ndarray) -> np.ndarray:
-        return np.vstack([held[: self.given], moved[self.given :]]) if self.given else moved
+    def keep_given(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        """The rows of `after`, but those of `before` for the given signatures."""
+        return np.vstack([before[: self.given], after[self.given :]]) if self.given else after
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
+    """Parameters, with their integrals, expected attributions and log posterior (`value`)."""
+
     model: Model
     parameters: Parameters
     integral: "Integral"
     attributed: "Attributed"
     value: float
     # With sites, signature x cell: the counts that a unit of spectrum would bring. It costs a pass over the bins.
-    offered: Callable[[], np.ndarray]
+    cell_exposures: Callable[[], np.ndarray]
 
     @property
     def expected(self) -> np.ndarray:
-        """Signature x cell, for a model with sites. Each row sums to the mutations attributed to it."""
-        return self.offered() * self.model.likelihood.spectra(self.parameters)
+        """The expected counts (signature x cell) of a model with sites. A row sums to its attributed mutations."""
+        return self.cell_exposures() * self.model.likelihood.spectra(self.parameters)

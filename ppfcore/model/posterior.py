@@ -38,7 +38,7 @@ class Posterior:
 
     def _labels(self, axis: str | None) -> tuple[str, ...]:
         fit = self.mean
-        labels = {"channel": fit.channels, "sample": fit.samples, "covariate": fit.covariates + fit.terms.bend_labels}
+        labels = {"channel": fit.channels, "sample": fit.samples, "covariate": fit.covariates + fit.terms.spline_labels}
         return (labels | {"strand": fit.terms.strand_labels})[axis] if axis else ("",)
 
     @cached_property

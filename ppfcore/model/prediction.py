@@ -75,13 +75,13 @@ def expected_by_region(
     at_edges = integral[number[edges]]
     for sample, baseline in enumerate(baselines.T / NORMAL_COPIES):
         starts, copies = steps.runs(sample)
-        at_own_edges, at_starts = (
-            own @ baseline[:, None] if pooled else own * baseline
-            for own in (at_edges, integral.take(number[starts], axis=0))
+        sample_edges, at_starts = (
+            sums @ baseline[:, None] if pooled else sums * baseline
+            for sums in (at_edges, integral.take(number[starts], axis=0))
         )
         # Summation by parts: the level at an edge times the integral there, less each change times the integral at it.
         changes, run = np.diff(copies, prepend=0)[:, None] * at_starts, np.searchsorted(starts, edges, "right") - 1
-        running = copies[run, None] * at_own_edges - np.cumsum(changes, axis=0).take(run, axis=0)
+        running = copies[run, None] * sample_edges - np.cumsum(changes, axis=0).take(run, axis=0)
         np.maximum(np.diff(running, axis=0), 0, out=expected[sample])
     return expected.swapaxes(0, 1)
 
@@ -93,8 +93,8 @@ def observed_spectra(cohort: Cohort, parameters: Parameters, baselines: np.ndarr
     if not cohort.terms.uses_sites:
         return parameters.signatures if cohort.has_positions else cohort.matrix.adjust_spectra(parameters.signatures)
     likelihood = Likelihood(cohort, threads=1)
-    expected = likelihood.offered(
-        parameters.coefficients, baselines + ~baselines.any(axis=1, keepdims=True)
+    expected = likelihood.cell_exposures(
+        parameters.coefficients, np.where(baselines.any(axis=1, keepdims=True), baselines, 1)
     ) * likelihood.spectra(parameters)
     return expected.reshape(len(expected), -1, len(cohort.channels)).sum(axis=1) / expected.sum(axis=1, keepdims=True)
 

@@ -112,7 +112,7 @@ def simulate(
             raise InputError(f"There is no scenario {scenario!r}.", remedy=f"Choose among {', '.join(SCENARIOS)}.")
         scenario = SCENARIOS[str(scenario)]
     rng = np.random.default_rng([_SIMULATION_STREAM, *np.atleast_1d(seed)])
-    shared = _covariates(scenario, rng)
+    shared = _draw_covariates(scenario, rng)
     signatures = cosmic()[list(scenario.cosmic_signatures)]
     for number in range(scenario.random_signatures):
         signatures[f"Random{number + 1}"] = rng.dirichlet(np.full(len(CHANNELS), 0.1))
@@ -121,9 +121,9 @@ def simulate(
     coefficients[:, scenario.relevant_covariates :] = 0
     relevance = rng.gamma(100, scenario.burden / 100, (count, 1))
     baselines = relevance * rng.gamma(0.5, 2, (count, scenario.samples)) / genome
-    copy_number = _copy_number(scenario, rng)
-    sites = _own_sites(scenario, shared, rng) if opportunity else None
-    mutations, origin, probabilities = _mutations(
+    copy_number = _draw_copy_number(scenario, rng)
+    sites = _draw_sites(scenario, shared, rng) if opportunity else None
+    mutations, origin, probabilities = _draw_mutations(
         scenario, shared, signatures, coefficients, baselines, copy_number, sites, rng
     )
 
@@ -142,7 +142,7 @@ def simulate(
         copy_number=observed,
         mutations=mutations,
         assembly="GRCh37",
-        site_source=sites or Later(partial(_like_sites, scenario)),
+        site_source=sites or Later(partial(_uniform_sites, scenario)),
     )
     effective_bases = (
         signatures.to_numpy().T @ _channel_sites(sites, scenario).T * scenario.bin_width if sites else None
@@ -151,11 +151,11 @@ def simulate(
     return Simulation(cohort, signatures, effects, baselines, copy_number, origin, probabilities, effective_bases)
 
 
-def _standardised(values: np.ndarray) -> np.ndarray:
+def _standardise(values: np.ndarray) -> np.ndarray:
     return (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
 
 
-def _covariates(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
+def _draw_covariates(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
     width = scenario.covariates
     shocks = rng.standard_normal((scenario.bins, width))
     if scenario.correlated:
@@ -163,10 +163,10 @@ def _covariates(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
         mixing = rng.standard_normal((width + 1, width))
         mixing /= np.linalg.norm(mixing, axis=0)
         shocks = shocks @ np.linalg.cholesky(mixing.T @ mixing).T
-    return np.ascontiguousarray(_standardised(lfilter([1], [1, -0.99], shocks, axis=0)), np.float32)
+    return np.ascontiguousarray(_standardise(lfilter([1], [1, -0.99], shocks, axis=0)), np.float32)
 
 
-def _copy_number(scenario: Scenario, rng: np.random.Generator) -> CopyNumber:
+def _draw_copy_number(scenario: Scenario, rng: np.random.Generator) -> CopyNumber:
     breaks = np.minimum(rng.poisson(scenario.breakpoints, scenario.samples), scenario.bins - 1)
     starts = [np.append(0, np.sort(rng.choice(scenario.bins - 1, count, replace=False)) + 1) for count in breaks]
     size = int((breaks + 1).sum())
@@ -177,7 +177,7 @@ def _copy_number(scenario: Scenario, rng: np.random.Generator) -> CopyNumber:
     return CopyNumber(owners, np.concatenate(starts).astype(np.int32), copies)
 
 
-def _opportunities(rng: np.random.Generator) -> np.ndarray:
+def _draw_opportunities(rng: np.random.Generator) -> np.ndarray:
     shares = genome_counts("GRCh37")[SBS96.class_of]
     return len(CHANNELS) * rng.dirichlet(1e5 * shares / shares.sum())
 
@@ -189,7 +189,7 @@ def _sites(scenario: Scenario, counts: np.ndarray, genome: np.ndarray) -> Sites:
     return sites_of(np.arange(scenario.bins), np.full(scenario.bins, NO_DIRECTION), counts[:, None], shares)
 
 
-def _like_sites(scenario: Scenario) -> Sites:
+def _uniform_sites(scenario: Scenario) -> Sites:
     """The human genome's composition in every bin, magnified so that whole numbers can hold it."""
     genome = genome_counts("GRCh37")
     counts = np.rint(60_000 * genome / genome.sum()).astype(np.uint16)
@@ -199,7 +199,7 @@ def _like_sites(scenario: Scenario) -> Sites:
     )
 
 
-def _own_sites(scenario: Scenario, shared: np.ndarray, rng: np.random.Generator) -> Sites:
+def _draw_sites(scenario: Scenario, shared: np.ndarray, rng: np.random.Generator) -> Sites:
     if scenario.opportunities or not scenario.covariates:
         raise InputError("Opportunity needs a covariate, and takes the place of scenario 6's own tilt.")
     strong = np.array([sum(base in "CG" for base in context) for context in TRINUCLEOTIDES])
@@ -213,7 +213,7 @@ def _channel_sites(sites: Sites, scenario: Scenario) -> np.ndarray:
     return (sites.counts[:, 0] / sites.shares / scenario.bin_width)[:, SBS96.class_of]
 
 
-def _mutations(
+def _draw_mutations(
     scenario: Scenario,
     shared: np.ndarray,
     signatures: pd.DataFrame,
@@ -223,36 +223,39 @@ def _mutations(
     sites: Sites | None,
     rng: np.random.Generator,
 ) -> tuple[Mutations, np.ndarray, np.ndarray]:
-    """Each signature is a Poisson process of its own in each sample (the paper's Proposition 2)."""
+    """The mutations, the signature that made each, and each one's true attribution probabilities.
+
+    Each signature is a Poisson process of its own in each sample (the paper's Proposition 2).
+    """
     spectra = signatures.to_numpy().T
-    offered = spectra * _opportunities(rng) if scenario.opportunities else spectra
-    hot_count = round(_HOTSPOT_SAMPLE_SHARE * scenario.samples) * scenario.hotspots
+    tilted = spectra * _draw_opportunities(rng) if scenario.opportunities else spectra
+    hot_count = round(_HOTSPOT_SAMPLE_SHARE * scenario.samples) if scenario.hotspots else 0
     hot_samples = set(rng.choice(scenario.samples, hot_count, replace=False))
     channel_sites = _channel_sites(sites, scenario) if sites else None
     rates, parts = np.exp(coefficients @ shared.T), []
     for sample in range(scenario.samples):
         if scenario.covariate_noise:
-            own = _standardised(rng.normal(shared, np.sqrt(scenario.covariate_noise)))
-            rates = np.exp(coefficients @ own.T)
+            noisy = _standardise(rng.normal(shared, np.sqrt(scenario.covariate_noise)))
+            rates = np.exp(coefficients @ noisy.T)
         exposure = copy_number.of_sample(sample, scenario.bins) * (scenario.bin_width / 2)
         # Expected counts (signature x bin), with their spectra and each bin's sites for each channel.
-        processes = [(rates * exposure * baselines[:, [sample]], offered, channel_sites)]
+        processes = [(rates * exposure * baselines[:, [sample]], tilted, channel_sites)]
         if sample in hot_samples:
             excess = np.zeros_like(rates)
             for signature in np.flatnonzero(signatures.columns.isin(_HOTSPOT_SIGNATURES)):
                 excess[signature, rng.choice(scenario.bins, _HOTSPOTS_EACH, replace=False)] = _HOTSPOT_MUTATIONS
             processes.append((excess, spectra, None))
         drawn = [
-            (*_draw(expected[signature], shapes[signature], own, rng), signature)
-            for expected, shapes, own in processes
+            (*_draw_process(expected[signature], shapes[signature], by_channel, rng), signature)
+            for expected, shapes, by_channel in processes
             for signature in range(len(spectra))
         ]
         at, channel = (np.concatenate([entry[column] for entry in drawn]) for column in (0, 1))
         origin = np.repeat([entry[2] for entry in drawn], [len(entry[0]) for entry in drawn])
         shares = np.sum(
             [
-                expected[:, at] * shapes[:, channel] * (1 if own is None else own[at, channel])
-                for expected, shapes, own in processes
+                expected[:, at] * shapes[:, channel] * (1 if by_channel is None else by_channel[at, channel])
+                for expected, shapes, by_channel in processes
             ],
             axis=0,
         )
@@ -265,9 +268,10 @@ def _mutations(
     return mutations.take(order), origins[order], probabilities[order]
 
 
-def _draw(
+def _draw_process(
     expected: np.ndarray, spectrum: np.ndarray, channel_sites: np.ndarray | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The bins and channels of one signature's mutations in one sample, given its expected count in each bin."""
     cumulative = np.cumsum(expected if channel_sites is None else expected * (channel_sites @ spectrum))
     count = rng.poisson(cumulative[-1] * spectrum.sum())
     bins = np.searchsorted(cumulative, rng.uniform(0, cumulative[-1], count), "right")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ppfcore.cohort.signatures import aetiologies
-from ppfcore.model.matching import SAME_SIGNATURE, cosines
+from ppfcore.model.matching import SAME_SIGNATURE, cosine_to_mixture, cosines
 from ppfcore.reading.signatures import ASSEMBLIES, cosmic
 from ppfcore.reading.variants.mutation_types import type_of
 
@@ -64,7 +64,7 @@ def sparse_mix(
     columns = catalogue.to_numpy()
 
     def cosine(members: tuple[int, ...]) -> float:
-        return float(np.sqrt(max(0, 1 - nnls(columns[:, members], spectrum)[1] ** 2 / (spectrum @ spectrum))))
+        return cosine_to_mixture(spectrum, columns[:, members].T)
 
     def value(members: tuple[int, ...]) -> float:
         return cosine(members) - least_gain * len(members)

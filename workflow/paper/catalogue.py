@@ -92,11 +92,11 @@ def extracts(plan: Plan, paper: Paper | None) -> dict[str, Inputs]:
             tracks = [track for track in plan.tracks_of([paper.zoom.covariate]) if not wanted or track.file in wanted]
             found["zoom"] = {"cohort": cohort, "tracks": [plan.track_file(grid, track) for track in tracks]}
     if paper and paper.refit and paper.attribution and paper.locus:
-        rival = plan.compared(paper.attribution)[1]
+        baseline = plan.compared(paper.attribution)[1]
         found["locus"] = {
             "cohort": plan.cohort_file(paper.refit),
             "fit": plan.result(paper.refit, "fit.npz"),
-            "rival": rival,
+            "baseline": baseline,
         }
     if paper and paper.chromatin:
         found["states"] = {"cohort": plan.cohort_file(plan.study.comparisons[paper.chromatin].analyses[0])}

@@ -45,7 +45,7 @@ def _smoothed(by_bin: np.ndarray) -> pd.Series:
 def locus(cohort: Cohort, paper: Paper, job: Job) -> pd.DataFrame:
     """Expected mutations of one channel in one tumour, bin by bin, under PPF and under NMF."""
     assert paper.locus
-    keys, fit, rival = paper.locus, Fit.load(job.input.fit), Tables.read(job.input.rival)
+    keys, fit, baseline = paper.locus, Fit.load(job.input.fit), Tables.read(job.input.baseline)
     for name, known in (
         (keys.sample, fit.samples),
         (keys.channel, fit.channels),
@@ -59,15 +59,15 @@ def locus(cohort: Cohort, paper: Paper, job: Job) -> pd.DataFrame:
     (inside, table), mutations = _window(cohort, keys.region), cohort.mutations
     exposure = cohort.copy_number.of_sample(sample, len(cohort.bins))[inside] / NORMAL_COPIES
     bases = effective_bases(cohort, fit.parameters, np.array(fit.channels) == keys.channel)[:, inside]
-    own = mutations.bin[(mutations.sample == sample) & (mutations.channel == channel)]
-    table["mutations"] = np.bincount(own, minlength=len(cohort.bins))[inside]
+    mutated = mutations.bin[(mutations.sample == sample) & (mutations.channel == channel)]
+    table["mutations"] = np.bincount(mutated, minlength=len(cohort.bins))[inside]
     for name in keys.signatures:
         row = fit.names.index(name)
         rate = relative_rate(cohort, fit.parameters.coefficients[row])[inside] * fit.baselines[row, sample]
         table[f"ppf:{name}"] = _smoothed(rate * exposure * bases[row])
         total = (
-            rival.signatures.at[keys.channel, name] * rival.activities.at[keys.sample, name]
-            if name in rival.signatures
+            baseline.signatures.at[keys.channel, name] * baseline.activities.at[keys.sample, name]
+            if name in baseline.signatures
             else 0
         )
         table[f"nmf:{name}"] = _smoothed(total * cohort.bins.weight[inside] / cohort.bins.weight.sum())

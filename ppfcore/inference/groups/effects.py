@@ -87,7 +87,7 @@ class Effects:
             part = integral if self.sampled is likelihood else self.sampled.integral_of(at)
             covariance[:, :width, :width] = self.sampled.information(coefficients, part, equally)[:, :width, :width]
         if opportunity and strands.size:
-            cells = likelihood.spectra(at) * likelihood.offered(coefficients, equally / integral.total)
+            cells = likelihood.spectra(at) * likelihood.cell_exposures(coefficients, equally / integral.total)
             cells /= cells.sum(axis=1, keepdims=True)
             by_cell = opportunity.slopes(strands) @ self._spread.T
             by_cell -= cells[:, None] @ by_cell

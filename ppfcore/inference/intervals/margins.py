@@ -9,10 +9,9 @@ from threadpoolctl import threadpool_limits
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.patients import find_patients
 from ppfcore.inference.intervals.sandwich import Scores
-from ppfcore.inference.map.ascent import ascend
+from ppfcore.inference.map.optimising import optimise
 from ppfcore.inference.objective import Objective
 from ppfcore.model.blocks import fitted_effects
-from ppfcore.model.effects import reported
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.parameters import Parameters
@@ -28,7 +27,7 @@ _TRIAL = Settings(tolerance=1e-7, max_iterations=60)
 
 def with_intervals(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
     """The fit with its margins. Its summary says wherever one is missing, or is wider for a doubtful signature."""
-    view, weights = fit.view_of(cohort), reported(fit)[1]
+    view, weights = fit.view_of(cohort), reported_effects(fit)[1]
     margins, notes = np.full(weights.shape[:2], np.nan), []
     blocks = int(np.clip((view.bins.end - view.bins.start).sum() // BLOCK_BASES, USUAL_BLOCKS, MOST_BLOCKS))
     blocks = min(blocks, len(view.bins) // BLOCK_BINS)
@@ -77,13 +76,13 @@ def _simpler_mode(fit: Fit, objective: Objective) -> Parameters:
     """
     totals = fit.parameters.activities.sum(axis=1)
     weak = [row for row in np.argsort(totals) if fit.active[row] and totals[row] < WEAK_SHARE * totals.sum()]
-    best = objective.at(fit.parameters)
+    best = objective.evaluate(fit.parameters)
     # Where the user or the search has set the rank, no signature can be switched off.
     for row in weak[:MOST_TRIALS] if fit.threshold else ():
         activities = best.parameters.activities.copy()
         activities[row] = 1e-3 * fit.prior.epsilon
-        beginning = objective.profiled(replace(best.parameters, activities=activities))
-        trial = ascend(objective, beginning, _TRIAL, progress=False, shaped=True).point
+        beginning = objective.evaluate_at_best_scales(replace(best.parameters, activities=activities))
+        trial = optimise(objective, beginning, _TRIAL, progress=False, warm_up=False).point
         if trial.value > best.value and trial.parameters.relevance[row] <= fit.threshold:
             best = trial
     return best.parameters

@@ -87,7 +87,7 @@ class Scores:
         strands = np.empty((self.count, 1, 0))
         if opportunity:
             # Within a block, all tumours are given the mix of cells that they have together.
-            cells = cells * likelihood.offered(p.coefficients, baselines, by_block=True)
+            cells = cells * likelihood.cell_exposures(p.coefficients, baselines, by_block=True)
             cells /= np.maximum(cells.sum(axis=2, keepdims=True), 1e-300)
             strands = cells @ opportunity.slopes(p.strands).astype(np.float32) if p.strands.size else strands
         channels = cells.reshape(*cells.shape[:2], -1, likelihood.n_channels).sum(axis=2)[..., : self.channels]

@@ -1,1 +1,1 @@
-"""Climbing to a mode of the posterior."""
+"""Finding a mode of the posterior."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppfcore.inference.objective import Objective
-from ppfcore.model.blocks import EFFECTS, POSITIVE, Effects, capped, with_best_scales
+from ppfcore.model.blocks import EFFECTS, POSITIVE, Effects, cap_steps, with_best_scales
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
 from ppfcore.model.updates import update_activities, update_spectra
@@ -22,8 +22,8 @@ def em_iterations(objective: Objective, point: Point) -> Iterator[Point]:
         yield (point := following)
 
 
-def on_counts(objective: Objective, parameters: Parameters, iterations: int) -> Parameters:
-    """The same updates of signatures and activities without the covariates, which then need no pass over the data."""
+def iterate_on_counts(objective: Objective, parameters: Parameters, iterations: int) -> Parameters:
+    """The parameters after so many iterations without the covariates, which need no pass over the data."""
     prior, counts = objective.prior, objective.likelihood.counts
     for _ in range(iterations):
         signatures = update_spectra(counts, parameters.signatures, parameters.activities, prior.alpha)
@@ -35,22 +35,29 @@ def on_counts(objective: Objective, parameters: Parameters, iterations: int) -> 
 
 
 def plain_iteration(objective: Objective, point: Point) -> Point:
-    for block in objective.free(POSITIVE, point.parameters):
+    """The point after one iteration: signatures, activities, Newton steps of the effects, and then the scales."""
+    for block in objective.free_blocks(POSITIVE, point.parameters):
         unmoved = None if block.moves_integral(objective) else point.integral
-        point = objective.at(replace(point.parameters, **{block.name: block.updated(point)}), unmoved)
-    for effects in objective.free(EFFECTS, point.parameters):
+        point = objective.evaluate(replace(point.parameters, **{block.name: block.em_update(point)}), unmoved)
+    for effects in objective.free_blocks(EFFECTS, point.parameters):
         for _ in range(effects.newton_steps):
             point = _newton_step(objective, point, effects)
     parameters = with_best_scales(point.parameters, objective.prior)
-    return replace(point, parameters=parameters, value=objective.value(parameters, point.attributed))
+    return replace(point, parameters=parameters, value=objective.log_posterior(parameters, point.attributed))
 
 
 def _newton_step(objective: Objective, point: Point, block: Effects) -> Point:
-    """The paper's step, halved if it would lower the objective, which the paper does not check."""
+    """The point after the paper's Newton step in one block of effects.
+
+    The step is halved if it would lower the objective, which the paper does not check.
+    """
     hessian = block.information(point) + block.precision(objective, point.parameters)
-    start, step = block.of(point.parameters), capped(np.linalg.solve(hessian, block.ascent(point)[..., None])[..., 0])
+    start, step = (
+        block.of(point.parameters),
+        cap_steps(np.linalg.solve(hessian, block.search_gradient(point)[..., None])[..., 0]),
+    )
     for halving in range(MAX_HALVINGS):
-        moved = objective.at(replace(point.parameters, **{block.name: start + step / 2**halving}))
+        moved = objective.evaluate(replace(point.parameters, **{block.name: start + step / 2**halving}))
         if moved.value >= point.value - ROUNDING * abs(point.value):
             return moved
     return point

@@ -9,7 +9,7 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.parts import NORMAL_COPIES, STRANDS
 from ppfcore.cohort.terms import Curve, Terms
 from ppfcore.errors import InputError
-from ppfcore.inference.map.ascent import Ascent, ascend, joined_traces
+from ppfcore.inference.map.optimising import Optimum, join_traces, optimise
 from ppfcore.inference.objective import Objective
 from ppfcore.model.likelihood import Integral, Likelihood
 from ppfcore.model.parameters import Parameters
@@ -20,7 +20,7 @@ POWER_ROUNDS, _POWER_TOLERANCE, _STEP = 10, 0.002, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Refined:
+class Mode:
     """Where a start ended. It keeps no copy of the data."""
 
     parameters: Parameters
@@ -34,40 +34,49 @@ class Refined:
     power_settled: bool | None = None
 
     @classmethod
-    def of(cls, ascent: Ascent, cohort: Cohort, terms: Terms, before: "Refined | None" = None) -> "Refined":
-        point, trace = ascent.point, ascent.trace + np.array([power_constant(cohort, terms), 0, 0])
+    def of(cls, optimum: Optimum, cohort: Cohort, terms: Terms, before: "Mode | None" = None) -> "Mode":
+        """The mode at an optimum. Its trace and its count of passes go on from those of `before`."""
+        point, trace = optimum.point, optimum.trace + np.array([power_constant(cohort, terms), 0, 0])
         passes = point.model.likelihood.mutation_passes + (before.passes if before else 0)
         parts = point.parameters, point.integral, point.attributed.by_sample, point.model.prior, terms
-        return cls(*parts, joined_traces(before.trace, trace) if before else trace, passes, ascent.converged)
+        return cls(*parts, join_traces(before.trace, trace) if before else trace, passes, optimum.converged)
 
 
-def refined(cohort: Cohort, terms: Terms, climb: Callable[[], Ascent], settings: Settings, running: Running) -> Refined:
-    """Curves and the power refine the mode that `climb` finds with straight lines, whose passes are cheaper."""
-    ascent = climb()
-    end, model = Refined.of(ascent, cohort, replace(terms, curves=())), ascent.point.model
+def fit_curves_and_power(
+    cohort: Cohort, terms: Terms, fit_linear: Callable[[], Optimum], settings: Settings, running: Running
+) -> Mode:
+    """The mode of the whole model: with curves, and with the copy number's power if that is to be fitted.
+
+    It starts from the optimum that `fit_linear` finds with straight lines, whose passes are cheaper.
+    """
+    optimum = fit_linear()
+    end, model = Mode.of(optimum, cohort, replace(terms, curves=())), optimum.point.model
     fixed, given, held = model.fixed_signatures, model.given, model.held
-    del ascent, model  # and their copy of the covariates
+    del optimum, model  # and their copy of the covariates
 
-    def climbed(end: Refined, terms: Terms) -> Refined:
+    def refit(end: Mode, terms: Terms) -> Mode:
         likelihood = Likelihood(cohort.with_terms(terms), running.threads)
         objective, slopes = Objective(likelihood, end.prior, fixed, given=given, held=held), end.parameters.coefficients
-        bent = replace(
+        padded = replace(
             end.parameters, coefficients=np.pad(slopes, ((0, 0), (0, likelihood.n_covariates - slopes.shape[1])))
         )
-        ascent = ascend(objective, objective.profiled(bent), settings, running.progress, shaped=True)
-        return Refined.of(ascent, cohort, terms, end)
+        optimum = optimise(
+            objective, objective.evaluate_at_best_scales(padded), settings, running.progress, warm_up=False
+        )
+        return Mode.of(optimum, cohort, terms, end)
 
     if settings.copy_number_power != "fit":
-        return climbed(end, terms) if terms.curves else end
+        return refit(end, terms) if terms.curves else end
     for round_ in range(POWER_ROUNDS + 1):
         power = next_power(cohort, end, running.threads)
         if (settled := round_ > 0 and abs(power - end.terms.power) < _POWER_TOLERANCE) or round_ == POWER_ROUNDS:
             break
-        end = climbed(end, replace(terms, power=power))
+        end = refit(end, replace(terms, power=power))
     return replace(end, power_settled=settled)
 
 
 def terms_for(cohort: Cohort, settings: Settings) -> Terms:
+    """The model's terms beyond the paper's that the settings ask for: opportunity, strands, curves and power."""
     sites = cohort.sites if settings.opportunity or settings.strands else None
     # Without sites these stand-ins make `with_terms` say what is missing.
     shares = tuple(sites.shares.tolist()) if sites and sites.shares.size else (1.0,)
@@ -96,12 +105,12 @@ def log_copies(cohort: Cohort) -> float:
 
 
 def power_constant(cohort: Cohort, terms: Terms) -> float:
-    """What the kernels leave out of the log posterior, and fits with different powers need in order to be compared."""
+    """The term of the log posterior that the kernels leave out. Fits with different powers need it to be compared."""
     return 0.0 if terms.power == 1 else (terms.power - 1) * log_copies(cohort)
 
 
-def next_power(cohort: Cohort, end: Refined, threads: int | None) -> float:
-    """A Newton step with the attributions held, on a likelihood that is concave in the power."""
+def next_power(cohort: Cohort, end: Mode, threads: int | None) -> float:
+    """The copy number's power after one Newton step with the attributions held. That likelihood is concave in it."""
     terms = end.terms
     view, values = cohort.with_terms(replace(terms, power=1.0)), []
     for power in terms.power + _STEP * np.array([-1, 0, 1]):

@@ -1,4 +1,4 @@
-"""Algorithm 1, accelerated by limited-memory BFGS (after Jamshidian and Jennrich 1997).
+"""Algorithm 1, accelerated by cap_step-memory BFGS (after Jamshidian and Jennrich 1997).
 
 The coordinates are those of the free blocks of parameters. The metric that BFGS starts from
 is the one in which the gradient step is the update of Algorithm 1, so with an empty memory a step is that update.
@@ -11,13 +11,13 @@ from itertools import islice, repeat
 
 import numpy as np
 
-from ppfcore.inference.map.em import ROUNDING, on_counts, plain_iteration
+from ppfcore.inference.map.em import ROUNDING, iterate_on_counts, plain_iteration
 from ppfcore.inference.map.preconditioner import Preconditioner
 from ppfcore.inference.objective import Objective
-from ppfcore.model.blocks import ACTIVITIES, COEFFICIENTS, EFFECTS, POSITIVE, Block, Effects, capped
+from ppfcore.model.approximation import SAMPLED_BINS, LocalIntegrals, SampledBins
+from ppfcore.model.blocks import ACTIVITIES, COEFFICIENTS, EFFECTS, POSITIVE, Block, Effects, cap_steps
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
-from ppfcore.model.sketch import SAMPLED_BINS, Near, Sketch
 
 MEMORY = 20
 # No probability or activity changes by more than e to this power in one accelerated step.
@@ -35,12 +35,12 @@ LEAST_BURDEN = 4000
 SHORT_MEMORY, RELATIVE_CHANGES = 5, (-0.7, 2.0)
 # As in the authors' code, the stopping rule compares values this many iterations apart.
 WINDOW = 10
-# From this many bins, the steps of such a window see a sketch of the integrals.
+# From this many bins, the steps of such a window see an approximation of the integrals from sampled bins.
 MANY_BINS = 16 * SAMPLED_BINS
-# If the gain is off by this share of the promised one, the sketch is corrected; or the window is repeated without it.
+# If the gain is off by this share of the promised one, it is calibrated; or the window is repeated without it.
 ERROR_TO_CORRECT, ERROR_TO_REPEAT = 0.05, 0.25
 # A gain below this share of the value is lost in rounding, so a shorter step would fail too.
-_HIDDEN = 1e-9
+_LEAST_GAIN = 1e-9
 
 Metric = Callable[[np.ndarray], np.ndarray]
 
@@ -51,46 +51,49 @@ def lbfgs_iterations(objective: Objective, point: Point, plain: int) -> Iterator
     large = likelihood.n_bins + mutations >= LARGE and mutations >= LEAST_BURDEN * likelihood.n_samples
     by_counts = large and not (objective.fixed_signatures or objective.given)
     if plain and by_counts:
-        warmed = objective.profiled(on_counts(objective, point.parameters, plain))
-        point, plain = (warmed, PLAIN_AFTER_COUNTS) if warmed.value > point.value else (point, plain)
-    climber = _Climber(plain, by_counts)
+        warm = objective.evaluate_at_best_scales(iterate_on_counts(objective, point.parameters, plain))
+        point, plain = (warm, PLAIN_AFTER_COUNTS) if warm.value > point.value else (point, plain)
+    stepper = _Stepper(plain, by_counts)
     if (
         likelihood.n_bins >= MANY_BINS
         and COEFFICIENTS.is_free(objective, point.parameters)
         and not likelihood.opportunity
     ):
-        yield from _sketched(objective, point, climber)
+        yield from _approximate_iterations(objective, point, stepper)
     else:
-        while steps := climber.steps(objective, point, 1):
+        while steps := stepper.take_steps(objective, point, 1):
             yield (point := steps[0])
 
 
-def _sketched(objective: Objective, point: Point, climber: "_Climber") -> Iterator[Point]:
-    """Few points are worked out exactly. The end of a window is one, and is yielded for each step that led to it."""
-    likelihood, sketch = objective.likelihood, Sketch.of(objective.likelihood)
+def _approximate_iterations(objective: Objective, point: Point, stepper: "_Stepper") -> Iterator[Point]:
+    """Yield points of rising value, taking each window of steps on integrals approximated from sampled bins.
+
+    The end of a window is evaluated exactly, and is yielded once for each step that led to it.
+    """
+    likelihood, sample = objective.likelihood, SampledBins.of(objective.likelihood)
     taken, error = 0, 0.0
     while True:
         if not abs(error) < ERROR_TO_CORRECT:
             coefficients, counts = point.parameters.coefficients, point.attributed.by_sample
-            sketch = sketch.corrected(likelihood, coefficients, point.integral, counts)
-        near = replace(objective, near=Near(sketch, point.parameters, point.integral))
-        if steps := climber.steps(near, replace(point, model=near), WINDOW - taken):
-            end, promised = objective.exactly(steps[-1]), steps[-1].value - point.value
+            sample = sample.calibrate(likelihood, coefficients, point.integral, counts)
+        local = replace(objective, approximation=LocalIntegrals(sample, point.parameters, point.integral))
+        if steps := stepper.take_steps(local, replace(point, model=local), WINDOW - taken):
+            end, promised = objective.evaluate_exactly(steps[-1]), steps[-1].value - point.value
             error = (steps[-1].value - end.value) / (promised + ROUNDING * abs(point.value))
             if not error < ERROR_TO_REPEAT:
-                climber.forget()
-                end = [point, *(steps := climber.steps(objective, point, WINDOW - taken))][-1]
+                stepper.forget()
+                end = [point, *(steps := stepper.take_steps(objective, point, WINDOW - taken))][-1]
         if gained := bool(steps) and end.value > point.value:
             point, taken = end, taken + len(steps)
-        if taken == WINDOW or climber.stalled or not gained:
+        if taken == WINDOW or stepper.stalled or not gained:
             yield from repeat(point, taken)
-            if climber.stalled or not gained:
+            if stepper.stalled or not gained:
                 return
             taken = 0
 
 
-class _Climber:
-    """What lasts from step to step. The objective may change a little between them."""
+class _Stepper:
+    """The state of L-BFGS, which lasts from step to step. The objective may change a little between steps."""
 
     def __init__(self, plain: int, by_counts: bool) -> None:
         self.plain, self.by_counts, self.iteration, self.stalled = plain, by_counts, 0, False
@@ -101,10 +104,10 @@ class _Climber:
         self.memory.clear()
         self.information = None
 
-    def steps(self, objective: Objective, point: Point, most: int) -> list[Point]:
-        """Fewer if no step gains any more, or if one goes beyond the reach of a sketch."""
+    def take_steps(self, objective: Objective, point: Point, most: int) -> list[Point]:
+        """The points after each of `most` steps; fewer if no step gains, or one leaves the approximation's range."""
         points: list[Point] = []
-        while len(points) < most and (not objective.near or objective.near.reaches(point.parameters)):
+        while len(points) < most and (not objective.approximation or objective.approximation.reaches(point.parameters)):
             following = self._plain_step(objective, point) or self._step(objective, point)
             self.stalled = following is None
             if following is None:
@@ -113,6 +116,7 @@ class _Climber:
         return points
 
     def _plain_step(self, objective: Objective, point: Point) -> Point | None:
+        """The point after a plain iteration of the warm-up, or None once that is over."""
         if self.plain and (following := plain_iteration(objective, point)).value >= point.value:
             self.plain -= 1
             return following
@@ -120,27 +124,26 @@ class _Climber:
         return None
 
     def _step(self, objective: Objective, point: Point) -> Point | None:
+        """The point after one L-BFGS step with backtracking, or None if no step raises the objective."""
         coordinates, memory = _Coordinates(objective, point.parameters), self.memory
         gradient = coordinates.gradient(point)
         if self.information is None:
             self.information = {block: block.information(point) for block in coordinates.effects if block.costly}
         # A spike must be free to stand still while the others move.
-        trading = self.by_counts and bool(memory) and not point.integral.spikes.any()
-        direction = _two_loops(gradient, memory, coordinates.metric(point, self.information, trading))
+        use_overlap = self.by_counts and bool(memory) and not point.integral.spikes.any()
+        direction = _two_loop_direction(gradient, memory, coordinates.metric(point, self.information, use_overlap))
         steps: Iterable[np.ndarray]
-        if trading:
-            steps = (coordinates.straight(direction / 3**attempt) for attempt in range(3))
+        if use_overlap:
+            steps = (coordinates.cap_relative_step(direction / 3**attempt) for attempt in range(3))
         elif memory:
-            steps = (coordinates.limited(direction, MAX_LOG_STEP) / 4**attempt for attempt in range(3))
+            steps = (coordinates.cap_step(direction, MAX_LOG_STEP) / 4**attempt for attempt in range(3))
         else:
-            steps = (coordinates.limited(direction, np.inf) / 2**attempt for attempt in range(MAX_HALVINGS))
-        # A small fit of the paper's model tries them all the same, and so ends where it did in the releases.
-        if (objective.near or ACTIVITIES.name in objective.held) and abs(gradient @ direction) < _HIDDEN * abs(
-            point.value
-        ):
+            steps = (coordinates.cap_step(direction, np.inf) / 2**attempt for attempt in range(MAX_HALVINGS))
+        lost_in_rounding = abs(gradient @ direction) < _LEAST_GAIN * abs(point.value)
+        if lost_in_rounding and (objective.approximation or ACTIVITIES.name in objective.held):
             steps = islice(steps, 1)
         for step in steps:
-            trial = objective.profiled(coordinates.moved(point.parameters, step))
+            trial = objective.evaluate_at_best_scales(coordinates.apply_step(point.parameters, step))
             if trial.value > point.value:
                 break
         else:
@@ -157,7 +160,10 @@ class _Climber:
         return trial
 
 
-def _two_loops(gradient: np.ndarray, memory: deque[tuple[np.ndarray, np.ndarray]], metric: Metric) -> np.ndarray:
+def _two_loop_direction(
+    gradient: np.ndarray, memory: deque[tuple[np.ndarray, np.ndarray]], metric: Metric
+) -> np.ndarray:
+    """The search direction, by the two-loop recursion over remembered steps and changes of the gradient."""
     direction, weights = gradient.copy(), []
     for step, change in reversed(memory):
         curvature = step @ change
@@ -179,7 +185,7 @@ class _Coordinates:
 
     def __init__(self, objective: Objective, like: Parameters) -> None:
         self.objective, self.count = objective, len(like.signatures)
-        self.positive, self.effects = objective.free(POSITIVE, like), objective.free(EFFECTS, like)
+        self.positive, self.effects = objective.free_blocks(POSITIVE, like), objective.free_blocks(EFFECTS, like)
         self.blocks: list[Block] = [*self.positive, *self.effects]
         edges = np.cumsum([0, *(block.of(like).size for block in self.blocks)])
         self.places = {block: slice(*edges[at : at + 2]) for at, block in enumerate(self.blocks)}
@@ -189,10 +195,14 @@ class _Coordinates:
         return vector[self.places[block]].reshape(self.count, -1)
 
     def gradient(self, point: Point) -> np.ndarray:
-        return _joined(block.ascent(point) for block in self.blocks)
+        return _flatten(block.search_gradient(point) for block in self.blocks)
 
-    def metric(self, point: Point, cached: dict[Effects, np.ndarray], trading: bool) -> Metric:
-        curvature = _joined(_logarithmic_mean(*block.gain_and_loss(point)) for block in self.positive)
+    def metric(self, point: Point, cached: dict[Effects, np.ndarray], use_overlap: bool) -> Metric:
+        """The starting inverse Hessian, as a function of a vector.
+
+        `cached` holds the information of the costly blocks. `use_overlap` allows for signatures trading mutations.
+        """
+        curvature = _flatten(_logarithmic_mean(*block.gain_and_loss(point)) for block in self.positive)
         information = {block: cached[block] if block.costly else block.information(point) for block in self.effects}
 
         def newton(block: Effects, slopes: np.ndarray, overlap: Preconditioner | None) -> np.ndarray:
@@ -202,25 +212,26 @@ class _Coordinates:
             return np.linalg.solve(hessian, slopes[..., None])
 
         def apply(vector: np.ndarray) -> np.ndarray:
-            overlap, logs = Preconditioner(point.attributed) if trading else None, vector[: self.logs_end]
+            overlap, logs = Preconditioner(point.attributed) if use_overlap else None, vector[: self.logs_end]
             logs = overlap.step_in_logs(logs, curvature) if overlap else logs / curvature
-            return _joined([logs, *(newton(block, self._part(vector, block), overlap) for block in self.effects)])
+            return _flatten([logs, *(newton(block, self._part(vector, block), overlap) for block in self.effects)])
 
         return apply
 
-    def limited(self, step: np.ndarray, log_limit: float) -> np.ndarray:
+    def cap_step(self, step: np.ndarray, log_limit: float) -> np.ndarray:
+        """The step with its logs clipped to `log_limit`, and its effects capped as Newton steps are."""
         logs = np.clip(step[: self.logs_end], -log_limit, log_limit)
-        return _joined([logs, *(capped(self._part(step, block)) for block in self.effects)])
+        return _flatten([logs, *(cap_steps(self._part(step, block)) for block in self.effects)])
 
-    def straight(self, step: np.ndarray) -> np.ndarray:
-        """The logs' part is taken as relative changes, since a trade is a straight line in those and not in logs."""
+    def cap_relative_step(self, step: np.ndarray) -> np.ndarray:
+        """The capped step, with its logs' part read as relative changes, in which trades of mutations are linear."""
         logs = np.log1p(np.clip(step[: self.logs_end], *RELATIVE_CHANGES))
-        return self.limited(np.append(logs, step[self.logs_end :]), np.inf)
+        return self.cap_step(np.append(logs, step[self.logs_end :]), np.inf)
 
-    def moved(self, parameters: Parameters, step: np.ndarray) -> Parameters:
-        arrays = {block.name: block.moved(block.of(parameters), self._part(step, block)) for block in self.blocks}
+    def apply_step(self, parameters: Parameters, step: np.ndarray) -> Parameters:
+        arrays = {block.name: block.apply_step(block.of(parameters), self._part(step, block)) for block in self.blocks}
         return replace(parameters, **arrays)
 
 
-def _joined(parts: Iterable[np.ndarray]) -> np.ndarray:
+def _flatten(parts: Iterable[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.empty(0), *parts], axis=None)

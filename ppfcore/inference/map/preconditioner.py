@@ -20,19 +20,23 @@ class Preconditioner:
         self.precision = 1 / (self.spectra.T @ self.activities)
 
     def information_times(self, logs: np.ndarray) -> np.ndarray:
-        """The Fisher information of the channel x tumour counts, in log signatures and then log activities."""
+        """The counts' Fisher information times a vector, which is in log signatures and then log activities."""
         spectra, activities = self.spectra, self.activities
-        of_spectra = self._normalised(spectra * logs[: spectra.size].reshape(spectra.shape))
+        of_spectra = self._keep_sums(spectra * logs[: spectra.size].reshape(spectra.shape))
         of_activities = activities * logs[spectra.size :].reshape(activities.shape)
         change = (of_spectra.T @ activities + spectra.T @ of_activities) * self.precision
-        back = self._normalised(spectra * (activities @ change.T)), activities * (spectra @ change)
+        back = self._keep_sums(spectra * (activities @ change.T)), activities * (spectra @ change)
         return np.concatenate(back, axis=None)
 
-    def _normalised(self, change: np.ndarray) -> np.ndarray:
+    def _keep_sums(self, change: np.ndarray) -> np.ndarray:
+        """A change of the spectra, less the part that would alter their sums."""
         return change - self.spectra * change.sum(axis=1, keepdims=True)
 
     def step_in_logs(self, gradient: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-        """`curvature` is Algorithm 1's. Its part that the attributed counts make gives way to their information."""
+        """The Newton step in log signatures and log activities, by conjugate gradients.
+
+        `curvature` is Algorithm 1's diagonal. The part that attributed counts make gives way to their information.
+        """
         rest = np.abs(curvature - np.concatenate([self.by_channel, self.activities], axis=None))
         diagonal, shape = DAMPING * curvature + (1 - DAMPING) * rest, (len(gradient), len(gradient))
         hessian = LinearOperator(shape, lambda x: diagonal * x + (1 - DAMPING) * self.information_times(x), dtype=float)
@@ -40,7 +44,7 @@ class Preconditioner:
         return cg(hessian, gradient, rtol=0.01, maxiter=30, M=rough_inverse)[0]
 
     def step_in_coefficients(self, gradient: np.ndarray, information: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        """Each signature's own `information` is shared with the others as its mutations are."""
+        """The joint Newton step in all coefficients. Signatures share their `information` as they share mutations."""
         (count, width), totals = gradient.shape, self.activities.sum(axis=1)
         pairs = (self.activities[:, None] * self.activities).reshape(count**2, -1) @ self.precision.T
         shared = (pairs.reshape(count, count, -1) * self.spectra[:, None] * self.spectra).sum(axis=2)

@@ -14,7 +14,7 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError
 from ppfcore.inference.mcmc.gibbs import State, sweep
-from ppfcore.inference.mcmc.hmc import Joint
+from ppfcore.inference.mcmc.hmc import JointSampler
 from ppfcore.inference.objective import Objective
 from ppfcore.model.blocks import BLOCKS
 from ppfcore.model.fit import Fit
@@ -56,14 +56,16 @@ def run_chain(
     objective = Objective(
         Likelihood(cohort, threads), start.prior, start.fixed_signatures, given=start.given, held=start.held
     )
-    advance, settings = (Joint(start, cohort), [JOINT_REVISION]) if sampler == "joint" else (sweep, [])
+    advance, settings = (JointSampler(start, cohort), [JOINT_REVISION]) if sampler == "joint" else (sweep, [])
     folder = (
         None if checkpoints is None else Path(checkpoints, _fingerprint(cohort, start, seed, chain, thin, *settings))
     )
     parts, state = ([], None) if folder is None else _resume(folder)
-    state = state or State.starting(objective, start.parameters)
+    state = state or State.start_at(objective, start.parameters)
     held = [block for block in BLOCKS if block.name in start.held]
-    unmoved = {*["signatures"] * start.fixed_signatures, *start.held, *(block.scale for block in held)}
+    unmoved = {*start.held, *(block.scale for block in held)}
+    if start.fixed_signatures:
+        unmoved.add("signatures")
     rows: list[Draws] = []
     first, saved_at = state.sweeps, time.monotonic()
     with Progress("sweep", iterations, enabled=progress) as bar, threadpool_limits(1):
@@ -90,6 +92,7 @@ def _part_path(folder: Path, first_sweep: int) -> Path:
 
 
 def _resume(folder: Path) -> tuple[list[Draws], State | None]:
+    """The draws of each stored part, and the state after the last; None if there is no part."""
     parts: list[Draws] = []
     state = None
     for leftover in folder.glob(".partial-*"):
@@ -112,6 +115,7 @@ def _resume(folder: Path) -> tuple[list[Draws], State | None]:
 
 
 def _fingerprint(cohort: Cohort, start: Fit, *settings: int) -> str:
+    """A hash of all that decides a chain's draws, which names its folder of checkpoints."""
     described = [SAMPLER_REVISION, *map(int, settings), asdict(start.prior), start.fixed_signatures]
     extra: list[np.ndarray] = []
     if start.given and not start.fixed_signatures:

@@ -44,7 +44,7 @@ class State:
     tuning: dict[str, np.ndarray] = field(default_factory=dict)  # of the joint sampler
 
     @classmethod
-    def starting(cls, objective: Objective, parameters: Parameters) -> "State":
+    def start_at(cls, objective: Objective, parameters: Parameters) -> "State":
         integral = objective.likelihood.integral_of(parameters, with_mean=False).total
         ellipses = Ellipses.standard(*parameters.coefficients.shape)
         return cls(
@@ -73,7 +73,7 @@ def sweep(objective: Objective, state: State, rng: np.random.Generator) -> float
     before = state.parameters
     attributed = objective.likelihood.draw(before, state.integral, rng)
     state.sweeps += 1
-    free = objective.free(BLOCKS, before)
+    free = objective.free_blocks(BLOCKS, before)
     for draw in dict.fromkeys(draw for block, draw in _CONDITIONALS.items() if block in free):
         state.parameters = draw(objective, state, attributed, rng)
     for block in (block for block in SCALED if block.name not in objective.held):
@@ -85,10 +85,11 @@ def sweep(objective: Objective, state: State, rng: np.random.Generator) -> float
         state.anchor = Anchor.at(
             objective, replace(state.parameters, coefficients=state.coefficient_sum / state.sweeps)
         )
-    return objective.value(before, attributed)
+    return objective.log_posterior(before, attributed)
 
 
 def _draw_spectra(objective: Objective, state: State, attributed: Attributed, rng: np.random.Generator) -> Parameters:
+    """The parameters with new signatures and strand effects, drawn from their conditional."""
     before = state.parameters
     if objective.likelihood.opportunity:
         drawn = draw_spectra(objective, before, state.integral, attributed, rng)
@@ -96,13 +97,14 @@ def _draw_spectra(objective: Objective, state: State, attributed: Attributed, rn
         return drawn
     gammas = rng.standard_gamma(objective.prior.alpha + attributed.by_channel)
     return replace(
-        before, signatures=objective.with_given(before.signatures, gammas / gammas.sum(axis=1, keepdims=True))
+        before, signatures=objective.keep_given(before.signatures, gammas / gammas.sum(axis=1, keepdims=True))
     )
 
 
 def _draw_activities(
     objective: Objective, state: State, attributed: Attributed, rng: np.random.Generator
 ) -> Parameters:
+    """The parameters with new activities, drawn from their gamma conditionals."""
     a, relevance = objective.prior.a, state.parameters.relevance[:, None]
     return replace(state.parameters, activities=rng.standard_gamma(a + attributed.by_sample) / (1 + a / relevance))
 
@@ -110,9 +112,10 @@ def _draw_activities(
 def _draw_coefficients(
     objective: Objective, state: State, attributed: Attributed, rng: np.random.Generator
 ) -> Parameters:
-    """Step 4, in coordinates where each conditional is close to a standard normal.
+    """The parameters after a slice move of each signature's coefficients (step 4). The state gets their integrals.
 
-    They depend only on the anchor and on what is conditioned on, so the move is exact however poor they are.
+    The move is made in coordinates where the conditional is close to a standard normal. They depend only on the anchor
+    and on what is conditioned on, so it is exact however poor they are.
     """
     coefficients, variance, anchor = (state.parameters.coefficients.copy(), state.parameters.variance, state.anchor)
     spectra = objective.likelihood.spectra(state.parameters)
@@ -125,19 +128,19 @@ def _draw_coefficients(
     inverse_root = np.linalg.inv(root)
     centre = anchor.coefficients + (inverse_root @ (gradient[:, None, :] @ inverse_root).transpose(0, 2, 1))[..., 0]
 
-    def natural(owner: np.ndarray, whitened: np.ndarray) -> np.ndarray:
-        return centre[owner] + (inverse_root[owner] @ whitened[..., None])[..., 0]
+    def unwhiten(rows: np.ndarray, whitened: np.ndarray) -> np.ndarray:
+        return centre[rows] + (inverse_root[rows] @ whitened[..., None])[..., 0]
 
-    def conditional(owner: np.ndarray, values: np.ndarray, integral: np.ndarray) -> np.ndarray:
-        linear = (values * (attributed.by_covariate[owner] - values / (2 * variance[owner, None]))).sum(axis=1)
+    def conditional(rows: np.ndarray, values: np.ndarray, integral: np.ndarray) -> np.ndarray:
+        linear = (values * (attributed.by_covariate[rows] - values / (2 * variance[rows, None]))).sum(axis=1)
         return np.where(
-            integral.max(axis=1) < MAX_INTEGRAL, linear - (counts[owner] * np.log(integral)).sum(axis=1), -np.inf
+            integral.max(axis=1) < MAX_INTEGRAL, linear - (counts[rows] * np.log(integral)).sum(axis=1), -np.inf
         )
 
-    def log_density(owner: np.ndarray, whitened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values = natural(owner, whitened)
-        integral = objective.likelihood.integral(values, spectra[owner], with_mean=False).total
-        return conditional(owner, values, integral), integral
+    def log_density(rows: np.ndarray, whitened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = unwhiten(rows, whitened)
+        integral = objective.likelihood.integral(values, spectra[rows], with_mean=False).total
+        return conditional(rows, values, integral), integral
 
     everyone = np.arange(len(coefficients))
     points = (root @ (coefficients - centre)[..., None])[..., 0]
@@ -149,7 +152,7 @@ def _draw_coefficients(
     for signature, (point, integral) in moved.items():
         points[signature], state.integral[signature] = point, integral
     changed = np.array(list(moved), int)
-    coefficients[changed] = natural(changed, points[changed])
+    coefficients[changed] = unwhiten(changed, points[changed])
     state.ellipses.adapt(points, state.sweeps)
     return replace(state.parameters, coefficients=coefficients)
 

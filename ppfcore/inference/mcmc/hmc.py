@@ -11,7 +11,7 @@ from scipy.special import expit, log_expit
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.inference.mcmc import gibbs
-from ppfcore.inference.mcmc.mass_matrix import SUM_SD, MassMatrix, unbent
+from ppfcore.inference.mcmc.mass_matrix import SUM_SD, MassMatrix, inverse_softplus
 from ppfcore.inference.objective import Objective
 from ppfcore.model.blocks import ACTIVITIES, SIGNATURES, effects_in, fitted_effects
 from ppfcore.model.fit import Fit
@@ -28,41 +28,44 @@ _DIVERGENT = 1000
 def log_density(
     objective: Objective, mass: MassMatrix, z: np.ndarray, like: Parameters
 ) -> tuple[float, np.ndarray, Parameters, np.ndarray]:
-    """Of z, with its gradient, and the parameters and their integral."""
-    (parameters, sums), (activities, _, signatures) = mass.parameters(z, like), mass.split(z)
-    point, rows, new, channels = objective.at(parameters), mass.rows, mass.new, signatures.shape[1]
+    """The log density at the coordinates z, its gradient, and the parameters there with their integrals q.
+
+    Parameters that z does not cover are those of `like`.
+    """
+    (parameters, sums), (activities, _, signatures) = mass.to_parameters(z, like), mass.split(z)
+    point, rows, new, channels = objective.evaluate(parameters), mass.rows, mass.new, signatures.shape[1]
     by_log = [ACTIVITIES.gradient(point)[mass.moving].T, signatures]
     if len(new):
         by_log[1] = SIGNATURES.gradient(point)[new]
         by_log[1] -= parameters.signatures[new] * (sums * (sums - 1) / SUM_SD**2 + channels - 1)
-    bent = [
-        own * expit(at) / np.logaddexp(0, at) + expit(-at)
-        for own, at in zip(by_log, (activities, signatures), strict=True)
+    by_z = [
+        gradient * expit(at) / np.logaddexp(0, at) + expit(-at)
+        for gradient, at in zip(by_log, (activities, signatures), strict=True)
     ]
     effects = replace(parameters, **{block.name: block.gradient(point) for block in effects_in(parameters)})
     value = point.value + log_expit(activities).sum() + log_expit(signatures).sum()
     value -= ((sums - 1) ** 2 / (2 * SUM_SD**2) + (channels - 1) * np.log(sums)).sum()
     return (
         value,
-        np.concatenate([bent[0], fitted_effects(effects)[rows], bent[1]], axis=None),
+        np.concatenate([by_z[0], fitted_effects(effects)[rows], by_z[1]], axis=None),
         parameters,
         point.integral.total,
     )
 
 
-def coordinates(mass: MassMatrix, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
-    """The sums of the signatures say nothing of the rest, and are drawn afresh."""
+def to_coordinates(mass: MassMatrix, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
+    """The coordinates z of the parameters. The signatures' sums say nothing of the rest, and are drawn afresh."""
     unnormalised = parameters.signatures[mass.new] * rng.normal(1, SUM_SD, (len(mass.new), 1))
-    activities = unbent(parameters.activities[mass.moving].T / mass.activities.scale)
-    parts = activities, fitted_effects(parameters)[mass.rows], unbent(unnormalised / mass.signatures.scale)
+    activities = inverse_softplus(parameters.activities[mass.moving].T / mass.activities.scale)
+    parts = activities, fitted_effects(parameters)[mass.rows], inverse_softplus(unnormalised / mass.signatures.scale)
     return np.concatenate(parts, axis=None)
 
 
 def hamiltonian_move(
     objective: Objective, mass: MassMatrix, state: gibbs.State, step: float, rng: np.random.Generator
 ) -> float:
-    """Return the probability with which the move was accepted."""
-    z, steps = coordinates(mass, state.parameters, rng), math.ceil(rng.uniform(SHORTEST, LONGEST) / step)
+    """Move the state along one leapfrog path, if that is accepted. Return the probability of acceptance."""
+    z, steps = to_coordinates(mass, state.parameters, rng), math.ceil(rng.uniform(SHORTEST, LONGEST) / step)
     momentum, step = rng.standard_normal(len(z)), step * rng.uniform(0.8, 1.2)
     with np.errstate(all="ignore"):
         value, gradient, *_ = log_density(objective, mass, z, state.parameters)
@@ -79,7 +82,7 @@ def hamiltonian_move(
     return chance
 
 
-class Joint:
+class JointSampler:
     """Called like `gibbs.sweep`. All that it learns is in `state.tuning`, from which a checkpoint rebuilds it."""
 
     def __init__(self, start: Fit, view: Cohort) -> None:
@@ -97,13 +100,15 @@ class Joint:
         else:
             if done.bit_count() == 1:
                 tuning |= {
-                    name.replace("recent.", "pilot."): own for name, own in tuning.items() if name.startswith("recent.")
+                    name.replace("recent.", "pilot."): array
+                    for name, array in tuning.items()
+                    if name.startswith("recent.")
                 }
                 self._mass = None
             if self._mass is None:
                 pilot = {
-                    name.removeprefix("pilot."): own.astype(float)
-                    for name, own in tuning.items()
+                    name.removeprefix("pilot."): array.astype(float)
+                    for name, array in tuning.items()
                     if name.startswith("pilot.")
                 }
                 pilot.setdefault("signatures", np.repeat(self.start.parameters.signatures[None], 2, axis=0))
@@ -115,8 +120,8 @@ class Joint:
                 tuning["step"] = np.array(np.clip(step * math.exp(gain * (chance - ACCEPTANCE)), 1e-4, 1.5))
         # Spread over the later half of the time between two adaptations, or more.
         if done % max(1, 2 ** done.bit_length() // (2 * PILOT_DRAWS)) == 0:
-            for name, own in state.parameters.arrays().items():
+            for name, array in state.parameters.arrays().items():
                 if name != "signatures" or not objective.fixed_signatures:
-                    earlier = tuning.get(f"recent.{name}", np.empty((0, *own.shape), np.float32))[1 - PILOT_DRAWS :]
-                    tuning[f"recent.{name}"] = np.concatenate([earlier, own[None]], dtype=np.float32)
+                    earlier = tuning.get(f"recent.{name}", np.empty((0, *array.shape), np.float32))[1 - PILOT_DRAWS :]
+                    tuning[f"recent.{name}"] = np.concatenate([earlier, array[None]], dtype=np.float32)
         return value

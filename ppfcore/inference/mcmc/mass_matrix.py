@@ -19,32 +19,32 @@ from ppfcore.model.kinds import Compressive
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Model
 
-# The bend lies at this many standard deviations of the pilot draws.
-BEND = 0.5
+# Softplus turns from a logarithm to a line at this many standard deviations of the pilot draws.
+SOFTPLUS_SCALE = 0.5
 SUM_SD = 0.1
 
 
-def unbent(ratio: np.ndarray) -> np.ndarray:
-    """The inverse of softplus."""
+def inverse_softplus(ratio: np.ndarray) -> np.ndarray:
+    """The z at which log(1 + exp(z)) is `ratio`."""
     return ratio + np.log(-np.expm1(-ratio))
 
 
-class _Bent:
+class _Softplus:
     """Positive parameters, with what the pilot draws say of their curvature in z."""
 
     def __init__(self, draws: np.ndarray) -> None:
-        self.scale = BEND * draws.std(axis=0) + 1e-6 * draws.mean(axis=0)
-        slopes, to_log = expit(unbent(draws / self.scale)), self.scale / draws.mean(axis=0)
-        # The mean of d log(parameter) / dz; its variance; and the mean curvature of the bend itself.
+        self.scale = SOFTPLUS_SCALE * draws.std(axis=0) + 1e-6 * draws.mean(axis=0)
+        slopes, to_log = expit(inverse_softplus(draws / self.scale)), self.scale / draws.mean(axis=0)
+        # The mean of d log(parameter) / dz; its variance; and the mean curvature of softplus itself.
         self.slope, self.spread = to_log * slopes.mean(axis=0), to_log**2 * slopes.var(axis=0)
-        self.bend_curvature = ((1 - slopes) ** 2).mean(axis=0) + 1e-3 * BEND**2
+        self.curvature = ((1 - slopes) ** 2).mean(axis=0) + 1e-3 * SOFTPLUS_SCALE**2
 
 
 class _Information(Scores):
-    """In log activities, and not in log baselines. Nothing is projected out."""
+    """The Fisher information in log activities, and not in log baselines. Nothing is projected out."""
 
     def __init__(self, fit: Fit, view: Cohort, threads: int | None) -> None:
-        self.own: list[np.ndarray] = []
+        self.by_tumour: list[np.ndarray] = []
         self.cross: list[np.ndarray] = []
         super().__init__(fit, view, [0, len(view.bins)], np.arange(len(view.samples)), threads)
 
@@ -55,13 +55,13 @@ class _Information(Scores):
         owner = np.append(np.repeat(np.arange(count), self.width), np.repeat(np.arange(count), self.channels))
         # At a fixed activity, the log baseline falls by the mean of whatever a parameter multiplies.
         means = (owner == np.arange(count)[:, None]) * (expected[0, count:] / np.maximum(expected[0, owner], 1e-300))
-        own, cross = information[:count, :count], information[:count, count:]
+        by_tumour, cross = information[:count, :count], information[:count, count:]
         self.information[: self.effects] += information[count:, count:]
         self.information[self.effects :, : self.effects] += information[count:, dense:].T
-        half = means.T @ (own @ means / 2 - cross)
+        half = means.T @ (by_tumour @ means / 2 - cross)
         self.information += half + half.T
-        self.own.append(own.copy())
-        self.cross.append(cross - own @ means)
+        self.by_tumour.append(by_tumour.copy())
+        self.cross.append(cross - by_tumour @ means)
 
 
 class MassMatrix:
@@ -79,8 +79,8 @@ class MassMatrix:
         if not self.size:
             return
         found = _Information(fit, view, likelihood.threads)
-        self.activities = _Bent(pilot["activities"][:, self.moving].swapaxes(1, 2))
-        self.signatures = _Bent(pilot["signatures"][:, self.new])
+        self.activities = _Softplus(pilot["activities"][:, self.moving].swapaxes(1, 2))
+        self.signatures = _Softplus(pilot["signatures"][:, self.new])
         effects, free = found.effects, self.signatures.scale.size
         shared = np.append(np.arange(effects), np.arange(len(found.information) - free, len(found.information)))
         information, slope = (
@@ -91,48 +91,52 @@ class MassMatrix:
         metric[:effects, :effects] += found.prior[:effects, :effects]
         channels = effects + np.arange(free).reshape(self.signatures.scale.shape)
         metric[channels, channels] += (
-            information[channels, channels] * self.signatures.spread + self.signatures.bend_curvature
+            information[channels, channels] * self.signatures.spread + self.signatures.curvature
         )
-        for own, sums in zip(channels, self.signatures.slope * mean.signatures[self.new] / SUM_SD, strict=True):
-            metric[np.ix_(own, own)] += np.outer(sums, sums)
-        moving, bent = len(self.moving), self.activities
-        own = np.array(found.own)[:, :moving, :moving]
-        diagonal = own.diagonal(axis1=1, axis2=2) * bent.spread + bent.bend_curvature
-        own = own * bent.slope[:, :, None] * bent.slope[:, None, :] + diagonal[:, :, None] * np.eye(moving)
-        cross = np.array([part[:moving, shared] for part in found.cross]) * bent.slope[:, :, None] * slope
+        for columns, sums in zip(channels, self.signatures.slope * mean.signatures[self.new] / SUM_SD, strict=True):
+            metric[np.ix_(columns, columns)] += np.outer(sums, sums)
+        moving, softplus = len(self.moving), self.activities
+        by_tumour = np.array(found.by_tumour)[:, :moving, :moving]
+        diagonal = by_tumour.diagonal(axis1=1, axis2=2) * softplus.spread + softplus.curvature
+        by_tumour = by_tumour * softplus.slope[:, :, None] * softplus.slope[:, None, :] + diagonal[:, :, None] * np.eye(
+            moving
+        )
+        cross = np.array([part[:moving, shared] for part in found.cross]) * softplus.slope[:, :, None] * slope
         del found
-        self._own = np.linalg.inv(np.linalg.cholesky(own))
-        cross = self._own @ cross
-        flat = cross.reshape(bent.scale.size, len(shared))
+        self._by_tumour = np.linalg.inv(np.linalg.cholesky(by_tumour))
+        cross = self._by_tumour @ cross
+        flat = cross.reshape(softplus.scale.size, len(shared))
         self._shared = _inverse_root(metric - flat.T @ flat)
-        self._following = (self._own.swapaxes(1, 2) @ cross).reshape(flat.shape)
-        self._ends = np.cumsum([bent.scale.size, effects])
+        self._following = (self._by_tumour.swapaxes(1, 2) @ cross).reshape(flat.shape)
+        self._ends = np.cumsum([softplus.scale.size, effects])
 
     def velocity(self, momentum: np.ndarray) -> np.ndarray:
-        """From standard normal momenta to a change of z."""
-        own, shared = np.split(momentum, self._ends[:1])
-        own, shared = own.reshape(self.activities.scale.shape)[:, None] @ self._own, shared @ self._shared
-        return np.append(own.ravel() - self._following @ shared, shared)
+        """The change of z that standard normal momenta bring."""
+        by_tumour, shared = np.split(momentum, self._ends[:1])
+        by_tumour, shared = (
+            by_tumour.reshape(self.activities.scale.shape)[:, None] @ self._by_tumour,
+            shared @ self._shared,
+        )
+        return np.append(by_tumour.ravel() - self._following @ shared, shared)
 
     def force(self, gradient: np.ndarray) -> np.ndarray:
-        """The transpose of `velocity`."""
-        own, shared = np.split(gradient, self._ends[:1])
+        """The change of the momenta that a gradient in z brings: the transpose of `velocity`."""
+        by_tumour, shared = np.split(gradient, self._ends[:1])
         return np.append(
-            self._own @ own.reshape(self.activities.scale.shape)[..., None],
-            self._shared @ (shared - own @ self._following),
+            self._by_tumour @ by_tumour.reshape(self.activities.scale.shape)[..., None],
+            self._shared @ (shared - by_tumour @ self._following),
         )
 
     def split(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The parts of z: tumour x signature, signature x effect, and new signature x channel."""
         activities, effects, signatures = np.split(z, self._ends)
         shapes = self.activities.scale.shape, self.signatures.scale.shape
         return activities.reshape(shapes[0]), effects.reshape(len(self.rows), -1), signatures.reshape(shapes[1])
 
-    def parameters(self, z: np.ndarray, like: Parameters) -> tuple[Parameters, np.ndarray]:
-        """With the other signatures as in `like`. Also returns the sums of the new ones."""
-        (activities, effects, signatures), moved = (
-            self.split(z),
-            {name: own.copy() for name, own in like.arrays().items()},
-        )
+    def to_parameters(self, z: np.ndarray, like: Parameters) -> tuple[Parameters, np.ndarray]:
+        """The parameters at z, with the other signatures as in `like`, and the sums of the new signatures."""
+        activities, effects, signatures = self.split(z)
+        moved = {name: array.copy() for name, array in like.arrays().items()}
         unnormalised = self.signatures.scale * np.logaddexp(0, signatures)
         sums = unnormalised.sum(axis=1, keepdims=True)
         moved["activities"][self.moving] = (self.activities.scale * np.logaddexp(0, activities)).T
@@ -143,7 +147,10 @@ class MassMatrix:
 
 
 def _inverse_root(metric: np.ndarray) -> np.ndarray:
-    """The information is summed in float32, so a direction that it barely sees can come out negative."""
+    """The inverse of the metric's Cholesky factor, with as small a ridge as makes it exist.
+
+    The information is summed in float32, so a direction that it barely sees can come out negative.
+    """
     for ridge in (0, *np.logspace(-7, 0, 8)):
         try:
             root = np.linalg.cholesky(metric + ridge * np.diag(np.abs(metric.diagonal())))

@@ -14,7 +14,6 @@ from ppfcore.inference.map.extending import power_constant
 from ppfcore.inference.mcmc.chains import Draws, run_chain
 from ppfcore.inference.sparse import activity_draws
 from ppfcore.model.blocks import EFFECTS
-from ppfcore.model.effects import reported
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.matching import SAME_SIGNATURE, pair_up
@@ -29,7 +28,9 @@ class _Call(Running, Sampling):
     """A folder, from which a call that was cut off, or that asked for fewer iterations, is continued."""
 
 
-def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, Fit, P], Posterior]:
+def _make_sample(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, Fit, P], Posterior]:
+    """The function `sample`, whose keywords type checkers read from the fields of `options`."""
+
     def sample(cohort: Cohort, start: Fit, *args: P.args, **keywords: P.kwargs) -> Posterior:
         """Sample the posterior.
 
@@ -49,18 +50,20 @@ def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, Fit, P]
     return document(sample, _Call)
 
 
-sample = _taking(_Call)
+sample = _make_sample(_Call)
 
 
 def pool(cohort: Cohort, start: Fit, chains: Sequence[Draws], burn_in: int, threads: int | None = None) -> Posterior:
-    """Drop the burn-in, give every chain the labels of the MAP, and join them."""
+    """The posterior of the chains' draws after burn-in, each chain with the labels of the MAP."""
     kept = slice(np.searchsorted(chains[0]["sweep"], burn_in, "right"), None)
     draws = {name: np.stack([chain[name][kept] for chain in chains]) for name in chains[0]}
     draws["log_posterior"] += power_constant(cohort, start.terms)
     disagreements = []
     for chain in range(len(chains)):
         if not start.fixed_signatures:
-            order = _alignment(start, draws["signatures"][chain].mean(axis=0), draws["relevance"][chain].mean(axis=0))
+            order = _match_labels(
+                start, draws["signatures"][chain].mean(axis=0), draws["relevance"][chain].mean(axis=0)
+            )
             for name in GROUPS.keys() & draws.keys():
                 draws[name][chain] = draws[name][chain][:, order]
     alive = draws["relevance"].mean(axis=1) > start.threshold if "relevance" in draws else start.active[None]
@@ -91,7 +94,7 @@ def pool(cohort: Cohort, start: Fit, chains: Sequence[Draws], burn_in: int, thre
     if mean.margins is not None:
         # The sampler can find more room than the curvature at the mode suggests.
         fitted = np.concatenate([draws[block.name] for block in EFFECTS if block.name in draws], axis=3)
-        weights, spread = reported(mean)[1], np.zeros_like(mean.margins)
+        weights, spread = reported_effects(mean)[1], np.zeros_like(mean.margins)
         for row in np.flatnonzero(mean.active):
             spread[row] = (fitted[:, :, row] @ weights[row].T).std(axis=(0, 1))
         mean = replace(mean, margins=np.maximum(mean.margins, 1.96 * spread))
@@ -100,7 +103,7 @@ def pool(cohort: Cohort, start: Fit, chains: Sequence[Draws], burn_in: int, thre
     return Posterior(mean, draws, tuple(disagreements))
 
 
-def _alignment(start: Fit, spectra: np.ndarray, relevance: np.ndarray) -> np.ndarray:
+def _match_labels(start: Fit, spectra: np.ndarray, relevance: np.ndarray) -> np.ndarray:
     """For each label of the MAP, the chain's row. Live rows are matched first, since dead ones are all flat."""
     ours, theirs = np.flatnonzero(start.active), np.flatnonzero(relevance > start.threshold)
     ours, theirs = ours[ours >= start.given], theirs[theirs >= start.given]

@@ -48,6 +48,7 @@ class Ellipses:
 
 
 def _shrinking_angles(rng: np.random.Generator) -> Iterator[float]:
+    """Yield the angles that a move tries, each as if all earlier ones had been rejected."""
     angle = 2 * math.pi * rng.random()
     lower, upper = angle - 2 * math.pi, angle
     while True:

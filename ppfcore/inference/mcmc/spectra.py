@@ -10,7 +10,7 @@ import numpy as np
 
 from ppfcore.inference.mcmc.slice import Ellipses, slice_move
 from ppfcore.inference.objective import Objective
-from ppfcore.model.blocks import capped
+from ppfcore.model.blocks import cap_steps
 from ppfcore.model.likelihood import Attributed
 from ppfcore.model.opportunity import Opportunity
 from ppfcore.model.parameters import Parameters
@@ -21,43 +21,49 @@ _NEWTON_STEPS = 3
 def draw_spectra(
     objective: Objective, before: Parameters, integral: np.ndarray, attributed: Attributed, rng: np.random.Generator
 ) -> Parameters:
+    """The parameters with new signatures and strand effects, given the attributions and the integrals q."""
     opportunity, (count, channels) = objective.opportunity, before.signatures.shape
-    offered = objective.likelihood.offered(before.coefficients, rng.standard_gamma(attributed.by_sample) / integral)
+    exposures = objective.likelihood.cell_exposures(
+        before.coefficients, rng.standard_gamma(attributed.by_sample) / integral
+    )
     signatures = unnormalised = before.signatures
     if not objective.fixed_signatures:
         # A Dirichlet is independent gammas over their sum, and the data say nothing of that sum.
         alpha = objective.prior.alpha
         scale = rng.standard_gamma(alpha * channels, (count, 1))
         flat = opportunity.spectra(replace(before, signatures=np.ones_like(signatures)))
-        rate = (offered * flat).reshape(count, -1, channels).sum(axis=1)
-        unnormalised = objective.with_given(
+        rate = (exposures * flat).reshape(count, -1, channels).sum(axis=1)
+        unnormalised = objective.keep_given(
             signatures, rng.standard_gamma(alpha + attributed.by_channel) / (scale + rate)
         )
         signatures = unnormalised / unnormalised.sum(axis=1, keepdims=True)
     strands = before.strands
     if strands.size:
-        level = offered * np.tile(unnormalised, opportunity.states)
-        strands = _draw_strands(opportunity, strands, attributed.by_cell, level, rng)
+        rates = exposures * np.tile(unnormalised, opportunity.states)
+        strands = _draw_strands(opportunity, strands, attributed.by_cell, rates, rng)
     return replace(before, signatures=signatures, strands=strands)
 
 
 def _draw_strands(
-    opportunity: Opportunity, strands: np.ndarray, counts: np.ndarray, level: np.ndarray, rng: np.random.Generator
+    opportunity: Opportunity, strands: np.ndarray, counts: np.ndarray, rates: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """A Poisson regression on the cells, by a slice move in coordinates that do not depend on the present effects."""
+    """The strand effects after a slice move on a Poisson regression of `counts` (signature x cell).
+
+    `rates` are the cells' means without strand effects. The coordinates do not depend on the present effects.
+    """
     centre = np.zeros_like(strands)
     for _ in range(_NEWTON_STEPS):
-        expected = level * np.exp(opportunity.log_factors(centre))
+        expected = rates * np.exp(opportunity.log_factors(centre))
         hessian = opportunity.information(centre, expected) + opportunity.precision
         gradient = opportunity.gradient(centre, counts - expected)
-        centre = centre + capped(np.linalg.solve(hessian, gradient[..., None])[..., 0])
+        centre = centre + cap_steps(np.linalg.solve(hessian, gradient[..., None])[..., 0])
     root = np.linalg.cholesky(hessian).transpose(0, 2, 1)
     inverse_root = np.linalg.inv(root)
 
-    def log_density(owner: np.ndarray, whitened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values = centre[owner] + (inverse_root[owner] @ whitened[..., None])[..., 0]
+    def log_density(rows: np.ndarray, whitened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = centre[rows] + (inverse_root[rows] @ whitened[..., None])[..., 0]
         logs = opportunity.log_factors(values)
-        return (counts[owner] * logs - level[owner] * np.exp(logs)).sum(axis=1) + opportunity.log_prior(values), values
+        return (counts[rows] * logs - rates[rows] * np.exp(logs)).sum(axis=1) + opportunity.log_prior(values), values
 
     points, strands = (root @ (strands - centre)[..., None])[..., 0], strands.copy()
     current = log_density(np.arange(len(points)), points)[0]

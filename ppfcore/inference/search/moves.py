@@ -4,10 +4,9 @@ from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ppfcore.inference.search.state import State
-from ppfcore.model.matching import cosines
+from ppfcore.model.matching import cosine_to_mixture, cosines
 
 # While signatures come and go, a tumour's move is worked out in full only if it seems to lose less than this.
 QUICK_WINDOW = 0.5
@@ -111,8 +110,7 @@ def _cosine_to_mix(state: State, row: int) -> float:
     """The cosine of a signature to the closest mix of the others in use."""
     spectra = state.spectra[:, : state.hyper.channels]
     others = spectra[(state.carriers > 0) & (np.arange(len(spectra)) != row)]
-    left = nnls(others.T, spectra[row])[1] / np.linalg.norm(spectra[row]) if len(others) else 1
-    return float(np.sqrt(max(0, 1 - left**2)))
+    return cosine_to_mixture(spectra[row], others)
 
 
 def try_splits(state: State, most_new: float) -> State:

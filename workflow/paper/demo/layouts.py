@@ -46,9 +46,9 @@ def write_bigwig(
     intervals: Mapping[str, tuple[np.ndarray, int, np.ndarray]], lengths: Mapping[str, int], path: Path
 ) -> None:
     """By chromosome: starts, their common span, and values."""
-    own = [(number, *intervals[name]) for number, name in enumerate(lengths) if name in intervals]
-    places = np.hstack([[np.full(len(starts), number), starts, starts + span] for number, starts, span, _ in own])
-    big_files.write_bigwig(places, np.concatenate([values for *_, values in own]), lengths, path)
+    tracks = [(number, *intervals[name]) for number, name in enumerate(lengths) if name in intervals]
+    places = np.hstack([[np.full(len(starts), number), starts, starts + span] for number, starts, span, _ in tracks])
+    big_files.write_bigwig(places, np.concatenate([values for *_, values in tracks]), lengths, path)
 
 
 def _bare(chromosomes: pd.Series) -> pd.Series:

@@ -103,9 +103,9 @@ def figure_s10(inputs: Inputs, paper: Paper) -> Figure:
     relevance_dots(axes, {name: tables.overview for name, tables in zip(cohorts, results, strict=True)}, names)
     axes.set_title("Relevance μ")
     palette, groups = colours(list(pairs["reference"].unique())), pairs.groupby("covariate", sort=False)
-    for axes, (covariate, own) in zip(grid(effects, groups.ngroups, 4), groups, strict=True):
+    for axes, (covariate, points) in zip(grid(effects, groups.ngroups, 4), groups, strict=True):
         axes.scatter(
-            own["value"], own["reference_value"], 9, [palette[name] for name in own["reference"]], linewidths=0
+            points["value"], points["reference_value"], 9, [palette[name] for name in points["reference"]], linewidths=0
         )
         ends = np.array([*axes.get_xlim(), *axes.get_ylim()])
         axes.set(title=covariate, xlim=(ends.min(), ends.max()), ylim=(ends.min(), ends.max()))
@@ -145,11 +145,15 @@ def figure_s11(inputs: Inputs, paper: Paper) -> Figure:
     panels.coefficient_map(effects.subplots(), ours, numbers=len(short) <= 16)
     relevance_dots(weights.subplots(), {"Relevance μ": ours.overview}, list(ours.overview.index))
     palette, cosine = colours(list(short.values())), matches.set_index("signature")["reference_cosine"]
-    for axes, (name, own) in zip(grid(bottom, groups.ngroups, 4), groups, strict=True):
+    for axes, (name, points) in zip(grid(bottom, groups.ngroups, 4), groups, strict=True):
         axes.scatter(
-            own["value"], own["reference_value"], 8, [palette[short[state]] for state in own["covariate"]], linewidths=0
+            points["value"],
+            points["reference_value"],
+            8,
+            [palette[short[state]] for state in points["covariate"]],
+            linewidths=0,
         )
-        partner = own["signature"].iloc[0]
+        partner = points["signature"].iloc[0]
         axes.set_title(f"{name} ~ {partner} ({cosine[partner]:.2f})", fontsize=6)
         axes.locator_params(nbins=3)
         diagonal(axes)

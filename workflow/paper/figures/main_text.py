@@ -50,8 +50,8 @@ def _volcano(axes: Axes, cells: pd.DataFrame) -> None:
     error = cells["observed"] - cells["expected"]
     x, y = np.sign(error) * np.log10(1 + error.abs()), -np.log10(cells["p"].clip(lower=10.0**-P_VALUE_CAP))
     for rejected, colour, label in ((False, "#b5b5b5", "Not rejected"), (True, RED, "Rejected (FDR 5%)")):
-        own = cells["rejected"] == rejected
-        axes.scatter(x[own], y[own], 3, colour, linewidths=0, rasterized=True, label=label)
+        chosen = cells["rejected"] == rejected
+        axes.scatter(x[chosen], y[chosen], 3, colour, linewidths=0, rasterized=True, label=label)
     top = max(y.max(), 6)
     leaders = (
         cells[cells["rejected"]]
@@ -149,14 +149,14 @@ def figure_3(inputs: Inputs, paper: Paper) -> Figure:
     groups = clusters.groupby("cluster")
     row = lower.subplots(1, groups.ngroups, width_ratios=groups.size() + 0.1 * len(clusters), squeeze=False)[0]
     for axes, (number, members) in zip(row, groups, strict=True):
-        own = tables.activities.loc[members.index]
+        activities = tables.activities.loc[members.index]
         handles = panels.stacked_activities(
             axes,
-            own.loc[own.sum(axis=1).sort_values(ascending=False).index],
-            np.arange(len(own)),
-            np.full(len(own), 0.9),
+            activities.loc[activities.sum(axis=1).sort_values(ascending=False).index],
+            np.arange(len(activities)),
+            np.full(len(activities), 0.9),
         )
-        axes.set(title=f"Cluster {number}", xlabel=f"n = {len(own)}")
+        axes.set(title=f"Cluster {number}", xlabel=f"n = {len(activities)}")
     row[0].set_ylabel("Activity (mutations)")
     lower.legend(handles=handles, loc="outside right center", ncols=-(-len(names) // 12))
     for panel, text in zip((spectra, weights, effects, lower), "abcd", strict=True):

@@ -20,11 +20,11 @@ _HALF_COLUMN = 0.15
 def _alluvial(axes: Axes, flows: pd.DataFrame, palette: dict[str, Any]) -> None:
     eased = np.linspace(0, 1, 20)
     curve = eased**2 * (3 - 2 * eased)
-    for step, own in flows.groupby("step"):
-        shares = own.pivot(index="before", columns="after", values="mutations").reindex(
+    for step, rows in flows.groupby("step"):
+        shares = rows.pivot(index="before", columns="after", values="mutations").reindex(
             index=list(palette), columns=list(palette)
         )
-        shares = np.nan_to_num(shares.to_numpy(float)) / own["mutations"].sum()
+        shares = np.nan_to_num(shares.to_numpy(float)) / rows["mutations"].sum()
         leaving = np.cumsum(shares).reshape(shares.shape) - shares
         arriving = np.cumsum(shares.T).reshape(shares.shape).T - shares
         panels.bars(
@@ -59,8 +59,8 @@ def figure_s9(inputs: Inputs, paper: Paper) -> Figure:
     figure = page(9.2)
     top, middle, bottom = figure.subfigures(3, height_ratios=[1.85, 1.1, 0.95])
     for axes, name in zip(grid(top, len(added) - 1, 4, sharex=True), added[1:], strict=True):
-        for signature, own in coefficients[coefficients["covariate"] == name].groupby("signature"):
-            axes.plot(own["step"], own["coefficient"], "o-", color=palette[signature], markersize=1.5, linewidth=0.6)
+        for signature, rows in coefficients[coefficients["covariate"] == name].groupby("signature"):
+            axes.plot(rows["step"], rows["coefficient"], "o-", color=palette[signature], markersize=1.5, linewidth=0.6)
         axes.axhline(0, color=GREY, linewidth=0.4, zorder=0)
         axes.set(title=name, xticks=range(1, len(steps)))
         axes.locator_params(axis="y", nbins=4)
@@ -74,16 +74,16 @@ def figure_s9(inputs: Inputs, paper: Paper) -> Figure:
     for axes, shift, (split, colour) in zip(
         middle.subplots(1, 2, sharey=True), (-0.2, 0.2), splits.items(), strict=True
     ):
-        own = path[path["split"] == split]
+        rows = path[path["split"] == split]
         _alluvial(axes, flows[flows["split"] == split], palette)
         slanted(axes, steps)
         above = axes.secondary_xaxis("top")
-        above.set_xticks(own["step"][1:] - 0.5, [f"{100 * share:.1f}" for share in own["changed"][1:]], fontsize=5)
+        above.set_xticks(rows["step"][1:] - 0.5, [f"{100 * share:.1f}" for share in rows["changed"][1:]], fontsize=5)
         above.tick_params(length=0)
         above.set_xlabel(f"{split.capitalize()}: attributions changed (%)")
-        errors.plot(own["step"], own["rmse"], "o-", color=colour, markersize=2.5, label=split.capitalize())
-        groups = [rows["residual"] for _, rows in residuals[residuals["split"] == split].groupby("step")]
-        panels.boxes(spread, groups, own["step"] + shift, colour, 0.32)
+        errors.plot(rows["step"], rows["rmse"], "o-", color=colour, markersize=2.5, label=split.capitalize())
+        groups = [step["residual"] for _, step in residuals[residuals["split"] == split].groupby("step")]
+        panels.boxes(spread, groups, rows["step"] + shift, colour, 0.32)
     middle.supylabel("Share of mutations")
     unit = region_unit(residuals)
     errors.set_ylabel(f"RMSE per {unit}")

@@ -45,10 +45,10 @@ def aligned_rows(matches: pd.DataFrame) -> tuple[list[str], dict[str, list[str |
     first = matches["analysis"].iloc[0]
     titles = list(matches.loc[matches["analysis"] == first, "signature"])
     placed = {}
-    for analysis, own in matches.groupby("analysis", sort=False):
-        partner = own.dropna(subset="reference").set_index("reference")["signature"]
+    for analysis, rows in matches.groupby("analysis", sort=False):
+        partner = rows.dropna(subset="reference").set_index("reference")["signature"]
         placed[analysis] = [partner.get(title) for title in titles] + list(
-            own.loc[own["reference"].isna(), "signature"]
+            rows.loc[rows["reference"].isna(), "signature"]
         )
     count = max(map(len, placed.values()))
     titles += [f"Extra {number + 1}" for number in range(count - len(titles))]

@@ -8,7 +8,7 @@ FIGURES = [name for name in ITEMS if name.startswith("figure")]
 PAPER_TABLES = [name for name in ITEMS if name.startswith("table")]
 PAPER = PARTS.model_dump_json() if PARTS else "{}"
 REPORT_FIGURES += expand(f"{OUT}/figures/{{name}}.png", name=FIGURES)
-TARGETS += expand(f"{OUT}/tables/{{name}}.tsv", name=PAPER_TABLES + ["quoted_numbers"] * bool(PARTS))
+TARGETS += expand(f"{OUT}/tables/{{name}}.tsv", name=[*PAPER_TABLES, "quoted_numbers"] if PARTS else PAPER_TABLES)
 
 
 rule paper_extract:

@@ -17,24 +17,28 @@ from ppfcore.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
-class Ascent:
+class Optimum:
+    """Where an optimiser stopped, and how it got there."""
+
     point: Point
     converged: bool
     trace: np.ndarray  # a row for the start and for each iteration: log posterior, passes, seconds
 
-    def then(self, later: "Ascent") -> "Ascent":
-        return replace(later, trace=joined_traces(self.trace, later.trace))
+    def followed_by(self, later: "Optimum") -> "Optimum":
+        """The later optimum, with the trace of both runs."""
+        return replace(later, trace=join_traces(self.trace, later.trace))
 
 
-def joined_traces(first: np.ndarray, later: np.ndarray) -> np.ndarray:
-    """The beginning of the later one is no iteration, unless it is all that there is."""
-    return np.vstack([first, later[len(later) > 1 :] + first[-1] * [0, 1, 1]])
+def join_traces(first: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """One trace of two runs. The later run's starting row is no iteration, and is dropped unless it is the only one."""
+    iterations = later[1:] if len(later) > 1 else later
+    return np.vstack([first, iterations + first[-1] * [0, 1, 1]])
 
 
-def starting_point(objective: Objective, signatures: np.ndarray | int, rng: np.random.Generator) -> Point:
-    """Signatures from the prior unless given, and each as active as the sample's whole burden.
+def draw_start(objective: Objective, signatures: np.ndarray | int, rng: np.random.Generator) -> Point:
+    """A random starting point, with these signatures (signature x channel) or this many drawn from the prior.
 
-    Activities from the compressive prior itself would start every signature dead.
+    Each is as active as the sample's whole burden: the compressive prior itself would start every signature dead.
     """
     likelihood, prior = objective.likelihood, objective.prior
     if isinstance(signatures, int):
@@ -42,20 +46,26 @@ def starting_point(objective: Objective, signatures: np.ndarray | int, rng: np.r
     count = len(signatures)
     burden = likelihood.counts.sum(axis=0)
     activities = rng.gamma(burden + prior.a, size=(count, likelihood.n_samples))
-    return without_effects(objective, signatures, activities)
+    return start_without_effects(objective, signatures, activities)
 
 
-def without_effects(objective: Objective, signatures: np.ndarray, activities: np.ndarray) -> Point:
+def start_without_effects(objective: Objective, signatures: np.ndarray, activities: np.ndarray) -> Point:
+    """The point with these signatures and activities, and with all coefficients and strand effects 0."""
     likelihood, count = objective.likelihood, len(signatures)
     coefficients = np.zeros((count, likelihood.n_covariates))
     effects = len(likelihood.opportunity.precision) if likelihood.opportunity else 0
     strands = np.zeros((count, effects) if effects else 0)
-    return objective.profiled(Parameters(signatures, activities, coefficients, np.ones(count), np.ones(count), strands))
+    return objective.evaluate_at_best_scales(
+        Parameters(signatures, activities, coefficients, np.ones(count), np.ones(count), strands)
+    )
 
 
-def ascend(objective: Objective, point: Point, settings: Settings, progress: bool, shaped: bool = False) -> Ascent:
-    """`shaped` says that any new signatures have taken shape already."""
-    plain = 0 if shaped or objective.fixed_signatures else PLAIN_ITERATIONS
+def optimise(objective: Objective, point: Point, settings: Settings, progress: bool, warm_up: bool = True) -> Optimum:
+    """The optimum that is reached from `point`, by L-BFGS or by plain EM, as `settings` say.
+
+    With `warm_up`, L-BFGS begins with plain iterations, in which new signatures take shape.
+    """
+    plain = PLAIN_ITERATIONS if warm_up and not objective.fixed_signatures else 0
     began = time.perf_counter()
     first_pass = objective.likelihood.mutation_passes - 1
     steps: Iterator[Point] = (
@@ -75,4 +85,4 @@ def ascend(objective: Objective, point: Point, settings: Settings, progress: boo
             if iteration >= settings.max_iterations:
                 converged = False
                 break
-    return Ascent(point, converged, np.array(trace))
+    return Optimum(point, converged, np.array(trace))
