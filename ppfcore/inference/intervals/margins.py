@@ -12,6 +12,7 @@ from ppfcore.inference.intervals.sandwich import Scores
 from ppfcore.inference.map.optimising import optimise
 from ppfcore.inference.objective import Objective
 from ppfcore.model.blocks import fitted_effects
+from ppfcore.model.effects import reported_effects
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.parameters import Parameters

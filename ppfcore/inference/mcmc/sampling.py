@@ -14,6 +14,7 @@ from ppfcore.inference.map.extending import power_constant
 from ppfcore.inference.mcmc.chains import Draws, run_chain
 from ppfcore.inference.sparse import activity_draws
 from ppfcore.model.blocks import EFFECTS
+from ppfcore.model.effects import reported_effects
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood
 from ppfcore.model.matching import SAME_SIGNATURE, pair_up
