@@ -204,6 +204,17 @@ def test_effects_are_compared_within_patients(simulated):
     assert (paired["upper"] - paired["lower"]).median() < 0.8 * (unpaired["upper"] - unpaired["lower"]).median()
 
 
+def test_what_a_patients_samples_share_cancels_however_unequal_they_are(simulated):
+    """Half of the patients have other effects, and tiny late samples."""
+    number, rng = np.arange(40), np.random.default_rng(1)
+    cohort = plant_slope(simulated, number < 20, simulated.covariates.names[0], 0.3, rng)
+    kept = np.where((number < 20) & (number % 2 == 1), 0.1, 1)[cohort.mutations.sample]
+    mutations = cohort.mutations.take(rng.random(len(kept)) < kept)
+    cohort = replace(cohort, mutations=mutations, patients=tuple(f"p{pair}" for pair in number // 2))
+    effects = compare_effects(ppfcore.fit(cohort, signatures=SIGNATURES), cohort, number % 2 == 1)
+    assert effects.query("signature != 'all'")["difference"].abs().max() < 0.07
+
+
 def test_the_papers_activities_do_not_hide_a_flat_signatures_difference():
     flat = ("SBS5", "SBS40a")
     scenario = ppfcore.Scenario(

@@ -44,11 +44,11 @@ class Contrast:
 
     def average(self, by_sample: np.ndarray) -> np.ndarray:
         """Return each unit's mean of an array whose rows are the cohort's samples."""
-        return _average_by(self.unit, by_sample[self.samples])
+        return average_by(self.unit, by_sample[self.samples])
 
     def centre(self, by_unit: np.ndarray) -> np.ndarray:
         """Return these rows less their stratum's mean."""
-        return by_unit - _average_by(self.stratum, by_unit)[self.stratum]
+        return by_unit - average_by(self.stratum, by_unit)[self.stratum]
 
     def adjust(self, by_unit: np.ndarray) -> np.ndarray:
         """Return the residuals of these rows, after the strata and the adjusters."""
@@ -89,7 +89,7 @@ class Contrast:
         return len(set(patient[trait != values[counts.argmax()]])) >= fewest
 
 
-def _average_by(labels: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def average_by(labels: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return the mean of the rows with each label. The labels are 0, 1, and so on."""
     sizes = np.bincount(labels)
     sums = np.add.reduceat(rows[np.argsort(labels, kind="stable")], np.cumsum(sizes) - sizes)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.contrast import Contrast
+from ppfcore.cohort.contrast import Contrast, average_by
 from ppfcore.inference.groups.activities import count_freedom, t_test
 from ppfcore.model.fit import Fit
 from ppfcore.model.likelihood import Likelihood, lanes_for
@@ -32,6 +32,7 @@ RUNAWAY = 2.0
 LEVELS = 4
 # The covariates' covariance comes from at least this many evenly spaced bins. The scores use them all.
 SAMPLED_BINS = 170_000
+_RIDGE = 0.01  # in mutations: a tumour may lack a signature
 _MIX_ITERATIONS = 2000  # flat signatures part slowly
 
 
@@ -129,6 +130,7 @@ class Effects:
         else:
             evidence = [self._pooled_at_fit if pooled else self._at_fit] * len(members)
         carriers = contrast.average(self.counts.sum(axis=1, keepdims=True) if pooled else self.counts) >= 1
+        carriers = average_by(contrast.patient, carriers.astype(float))[contrast.patient] == 1
         tested = np.repeat([contrast.varies(units, FEWEST_CARRIERS) for units in carriers.T], len(self.labels))
         # A column for each adjuster would multiply the parameters, so one holds what they all predict of the trait.
         design = np.column_stack([np.ones(len(trait)), contrast.adjusted_trait])
@@ -185,27 +187,30 @@ def _solve(
     def expand(overlap: np.ndarray, number: int) -> np.ndarray:
         return (overlap[:, None, :, None] * pairs[number]).reshape(size, size)
 
-    information, total, units = np.eye(terms * size) / PRIOR_SD**2, np.zeros((terms, size)), {}
+    overlaps, whitened = np.empty((len(design), count, count)), np.empty((len(design), count, width))
+    for number, part in enumerate(evidence):
+        # A patient's samples may repeat each other's mutations, so together they weigh as their mean does.
+        members = level == number
+        overlaps[members] = contrast.average(part.overlaps)[members]
+        whitened[members] = np.linalg.solve(part.roots, contrast.average(part.scores)[members, ..., None])[..., 0]
+    # All units of a patient get one weight, so that whatever they share cancels from their difference.
+    errors = np.linalg.inv(overlaps + _RIDGE * np.eye(count))
+    shared = average_by(contrast.patient, errors)[contrast.patient]
+    weights = np.linalg.solve(shared + DEPARTURE_SD**2 * np.eye(count), errors)
+    capped, whitened = weights @ overlaps, weights @ whitened
+    information, scores = np.eye(terms * size) / PRIOR_SD**2, np.empty((len(design), size))
     for number, (part, shift) in enumerate(zip(evidence, shifts, strict=True)):
         members = np.flatnonzero(level == number)
-        # A patient's samples may repeat each other's mutations, so together they weigh as their mean does.
-        overlaps, scores = contrast.average(part.overlaps)[members], contrast.average(part.scores)[members]
-        weights = np.linalg.inv(np.eye(count) + DEPARTURE_SD**2 * overlaps)
-        capped, rows = weights @ overlaps, design[members]
-        whitened = np.linalg.solve(part.roots, scores[..., None])[..., 0]
-        scores = (part.roots @ (weights @ whitened)[..., None]).reshape(len(members), size)
-        sums = np.einsum("ja,jb,jkl->abkl", rows, rows, capped)
+        sums = np.einsum("ja,jb,jkl->abkl", design[members], design[members], capped[members])
         information += np.block([[expand(overlap, number) for overlap in line] for line in sums])
-        for unit, score, overlap, weight in zip(members, scores, capped, weights, strict=True):
-            at_fit = score + expand(overlap, number) @ shift
-            total += np.outer(design[unit], at_fit)
-            units[unit] = number, at_fit, overlap, overlap @ weight
+        moved = capped[members] @ (part.roots @ shift.reshape(count, width, 1))[..., 0]
+        scores[members] = (part.roots @ (whitened[members] + moved)[..., None]).reshape(len(members), size)
     inverse = np.linalg.inv(information)
-    estimate = (inverse @ total.ravel()).reshape(terms, size)
+    estimate = (inverse @ (design.T @ scores).ravel()).reshape(terms, size)
     blocks = inverse.reshape(terms, size, terms, size).transpose(2, 0, 1, 3).reshape(terms, -1)
     kept_in, left_out, by_chance, parts = np.zeros((4, len(design), size))
-    for unit, (number, score, overlap, noise) in units.items():
-        row, unit_information = design[unit], expand(overlap, number)
+    for unit, (number, row, score) in enumerate(zip(level, design, scores, strict=True)):
+        unit_information, noise = expand(capped[unit], number), capped[unit] @ weights[unit].T
         reach, residual = (row @ blocks).reshape(terms, size, size), score - unit_information @ (row @ estimate)
         influence, leverage = reach[1], unit_information @ np.tensordot(row, reach, 1)
         # A heavy patient has drawn the estimate towards itself. As in HC2, one factor is its residual when left out.
