@@ -129,3 +129,12 @@ def test_intervals_cover_the_truth_and_allow_for_absence():
     assert len(unsure) > 10
     assert (unsure["lower"] == 0).all()
     assert (unsure["upper"] > 0).all()
+
+
+def test_a_hypermutated_tumours_intervals_lie_about_its_activities():
+    counts = draw(SBS, {"T": {"SBS10a": 1_200_000, "SBS10b": 300_000, "SBS28": 800_000}})
+    counts["T"] = (counts["T"] * np.random.default_rng(3).lognormal(0, 0.5, 96)).astype(int)
+    table = ppfcore.presence(counts, "cosmic").query("probability > 0.99 and activity > 100_000")
+    assert len(table) >= 3
+    assert (table["lower"] < 0.99 * table["activity"]).all()
+    assert (table["upper"] > 1.01 * table["activity"]).all()

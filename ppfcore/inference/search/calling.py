@@ -13,7 +13,7 @@ from ppfcore.model.hyperparameters import Hyperparameters
 
 # How many subsets each round looks around: few while a tumour's dispersion settles, and then many.
 SEARCH_WIDTHS, LAST_WIDTH = (1, 1, 1, 2, 2), 16
-_TUMOURS_AT_ONCE = 500
+_TUMOURS_AT_ONCE, _FEW_MUTATIONS = 500, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,9 @@ def call_presence(tumours: Tumours, hyper: Hyperparameters) -> Calls:
         probabilities[rows], dispersion[rows] = expit(log_odds), state.dispersion
         rates[rows] = fitted * (batch.burden / fitted.sum(axis=1))[:, None]
         attributed[rows] = fitted * (counts / (fitted @ spectra) @ spectra.T)
-        lower[rows], upper[rows] = state.scan.subsets.intervals()
+        # Attributed mutations take in the noise that the search's activities leave out. A few mutations show none.
+        noise = (attributed[rows] + _FEW_MUTATIONS) / (fitted + _FEW_MUTATIONS)
+        lower[rows], upper[rows] = noise * np.array(state.scan.subsets.intervals())
     return Calls(probabilities, rates, attributed, lower, upper, dispersion)
 
 
