@@ -166,7 +166,7 @@ def test_a_fit_is_called_good_only_where_a_misfit_could_have_shown(discovered):
     samples = pd.DataFrame({"mutations": activities.sum(axis=1), "cosine": 0.99, "poor_fit": activities.index == "c"})
     result = Result("a", "c", replace(discovered, activities=activities), samples)
     assert list(result.fit_verdicts) == ["undetermined", "good", "poor", "undetermined", "good"]
-    assert sentences.describe_fit(result).endswith("1 of 5 tumours; in 2 others the mutations are too few to tell.")
+    assert sentences.describe_fit(result).endswith("1 of 5 tumours; in another 2 the mutations are too few to tell.")
 
 
 def test_discovered_signatures_are_matched_to_the_studys_version_of_cosmic(tmp_path):

@@ -81,7 +81,7 @@ def test_tumours_with_a_process_are_counted_from_the_verdicts_alone(folder, tmp_
     write_report(Study(name="synthetic"), tmp_path)
     text = first_screen(tmp_path)
     assert (read_table(tmp_path / "activities.tsv")["SBS3"] > 0).sum() > 30
-    assert "the verdicts find HRD in 7 (2 undetermined)." in text
+    assert "the verdicts find HRD in 7 (undetermined in 2)." in text
     assert re.search(r"HRD\s+Failed homologous recombination\s+7\s+2\s", text)
     assert "no clinical test" in text
 

@@ -22,8 +22,8 @@ function blankFigure(width, height, title) {
 }
 
 // A figure with its title and two axes, and the area inside them.
-function axesFigure(width, height, top, bottom, title, unit) {
-  const figure = blankFigure(width, height, title), left = 54, base = height - bottom;
+function axesFigure(width, height, top, bottom, title, unit, left = 54) {
+  const figure = blankFigure(width, height, title), base = height - bottom;
   addText(figure, title, 0, 12, "start", { "font-size": width < 500 ? 11 : 13, "font-weight": "bold" });
   addShape(figure, "path", { d: `M${left - 1} ${top}V${base}H${width - 2}`, fill: "none", stroke: INK, "stroke-width": 0.6 });
   addText(figure, unit, -(top + base) / 2, 10, "middle", { transform: "rotate(-90)" });
@@ -58,8 +58,9 @@ function forEachRun(keys, each) {
 
 function spectrumFigure(width, title, kind, observed, fitted) {
   const narrow = width < 600, hasTitles = kind.groups.some((group) => group[1]), top = hasTitles ? 50 : 38;
-  const { figure, left, base, wide, high } = axesFigure(width, top + 165, top, narrow ? 18 : 42, title, "Mutations");
-  const most = Math.max(2, ...observed, ...fitted), step = wide / observed.length;
+  const most = Math.max(2, ...observed, ...fitted), margin = 24 + 6.5 * whole(most).length;
+  const { figure, left, base, wide, high } = axesFigure(width, top + 165, top, narrow ? 18 : 42, title, "Mutations", margin);
+  const step = wide / observed.length;
   const addBar = (group, x, share, count, fill) =>
     addShape(group, "rect", { x, y: base - (high * count) / most, width: share * step, height: (high * count) / most, fill });
   observed.forEach((count, at) => {

@@ -120,12 +120,13 @@ def _signature_rows(result: Result, names: list[str], room: int, order: pd.Index
 
 
 def who_has_what(results: Sequence[Result], verdicts: Verdicts | None) -> dict[str, Any]:
-    """A block of the processes that some tumour has, and for each type one of its other signatures."""
-    processes = [] if verdicts is None else list(verdicts.counts.query("present > 0").index)
+    """A block of the processes that some tumour or signature has, and for each type one of its other signatures."""
+    members = [signatures_by_process(result.tables) if verdicts else {} for result in results]
+    present = verdicts.counts["present"] if verdicts else {}
+    processes = [name for name, count in present.items() if count or any(name in of_type for of_type in members)]
     others = []
-    for result in results:
-        members = signatures_by_process(result.tables)
-        listed = {name for process in processes for name in members.get(process, ())}
+    for result, of_type in zip(results, members, strict=True):
+        listed = {name for names in of_type.values() for name in names}
         others.append([name for name in shares(result.tables).index if name not in listed])
     # All strips have the same tumours in the same order. Those that lack the first type come last.
     orders = [order_tumours(result.tables.activities) for result in results]

@@ -64,7 +64,7 @@ class Verdicts:
                 f"{unsettled:,} have a verdict that is undetermined."
             )
         named = [
-            f"{row.Index} in {row.present:,}" + (f" ({row.undetermined:,} undetermined)" if row.undetermined else "")
+            f"{row.Index} in {row.present:,}" + (f" (undetermined in {row.undetermined:,})" if row.undetermined else "")
             for row in found.head(MOST_NAMED).itertuples()
         ]
         if len(found) > MOST_NAMED:

@@ -20,7 +20,7 @@ def _describe_largest(result: Result) -> str:
     share = shares(result.tables)
     ranked, taken = {}, set[str]()
     for process, members in signatures_by_process(result.tables).items():
-        if len(members) > 1 and taken.isdisjoint(members):
+        if len(members) > 1:
             ranked[f"the signatures of {process}"] = share[members].sum()
             taken.update(members)
     ranked |= share.drop(list(taken)).to_dict()
@@ -108,7 +108,7 @@ def describe_fit(result: Result) -> str:
     if undetermined == len(result.samples):
         return f"{text} The mutations are too few to tell whether a signature is missing."
     text += f" Poorly explained: {poor:,} of {counted(len(result.samples), 'tumour')}"
-    return text + (f"; in {undetermined:,} others the mutations are too few to tell." if undetermined else ".")
+    return text + (f"; in another {undetermined:,} the mutations are too few to tell." if undetermined else ".")
 
 
 def describe_cautions(cautions: int, notes: int) -> Sentence:

@@ -14,25 +14,25 @@ const probabilityText = (value) => (value > 0.99 ? ">0.99" : value < 0.01 ? "<0.
 const LEAST_PROBABILITY_LISTED = 0.05;
 let list = null;
 
-function drawStatus(cell, status) {
-  add(cell, "span", status ?? "", `verdict ${status}`);
-}
-
 function drawClipped(cell, text) {
   Object.assign(cell, { textContent: text, title: text, className: "text clipped last" });
 }
 
+// Two columns sum up the verdicts. The others serve the filter, and are saved.
 function processColumns(analysis) {
   const ofCohort = verdicts[analysis.cohort];
-  return data.cohorts[analysis.cohort].processes.flatMap(([title], at) => {
+  const columns = data.cohorts[analysis.cohort].processes.flatMap(([title], at) => {
     const value = (tumour) => data.statuses[ofCohort.get(tumour.name)?.[0][at]] ?? null;
     const has = (tumour) => ({ present: true, absent: false })[value(tumour)] ?? null;
-    const hidden = !analysis.rows.some(has);
     return [
-      { title, value, has, hidden, text: true, draw: (cell, tumour) => drawStatus(cell, value(tumour)) },
+      { title, value, has, hidden: true, text: true },
       { title: `${title} probability`, hidden: true, value: (tumour) => ofCohort.get(tumour.name)?.[1][at] ?? null },
     ];
   });
+  const present = (tumour) => columns.filter((column) => column.has?.(tumour)).map((column) => column.title).join(", ") || null;
+  const undetermined = (tumour) => columns.filter((column) => column.has?.(tumour) === null).length;
+  const overview = [{ title: "processes present", text: true, value: present }, { title: "undetermined", value: undetermined }];
+  return columns.length ? [...overview, ...columns] : [];
 }
 
 function signatureColumns(analysis) {
@@ -88,7 +88,7 @@ function drawVerdicts(cohort, name) {
   const columns = [
     { title: "process", text: true, value: (row) => row.process, draw: (cell, row) => (add(cell, "span", row.process).title = row.description) },
     { title: "description", text: true, hidden: true, value: (row) => row.description },
-    { title: "verdict", text: true, value: (row) => row.status, draw: (cell, row) => drawStatus(cell, row.status) },
+    { title: "verdict", text: true, value: (row) => row.status, draw: (cell, row) => add(cell, "span", row.status, `verdict ${row.status}`) },
     { title: "probability", value: (row) => row.probability, draw: (cell, row) => (cell.textContent = probabilityText(row.probability)) },
     { title: "signatures", text: true, value: (row) => row.signatures, draw: (cell, row) => drawClipped(cell, row.signatures) },
   ];
