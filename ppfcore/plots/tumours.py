@@ -40,7 +40,7 @@ def groups_of(traits: pd.DataFrame, by: str | None) -> pd.Series:
 def _draw_strip(axes: Axes, left: np.ndarray, widths: np.ndarray, levels: pd.Series, first: int) -> list[Patch]:
     """Draw one trait under the tumours, in colours from the `first` on. Returns the handles for its legend."""
     names, known = levels.cat.categories, levels.notna().to_numpy()
-    shades = mpl.colormaps["tab20"]((first + np.arange(len(names))) * 7 % 20)
+    shades = mpl.colormaps["tab20"]((first + np.arange(len(names))) * 3 % 14)  # its greys are for numbers
     if levels.cat.ordered:
         shades = mpl.colormaps["Greys"](np.linspace(0.25, 1, len(names)))
     panels.bars(axes, left[known], 0, 1, widths[known], shades[levels.cat.codes[known]], smooth=False)

@@ -24,7 +24,7 @@ _SPARSE_MODEL = (
     "that was learnt from 2,307 PCAWG genomes{citation}, and the cohort updates them within fixed bounds. Activities "
     "are integrated out by Laplace's method, and each tumour's subsets of signatures are searched by adding, dropping "
     "and swapping one. A signature was taken to be present at a posterior probability of 0.5. The 95% interval of "
-    "its activity allows for its being absent."
+    "its activity is that of a mixture of zero, with the probability of absence, and a gamma distribution."
 )
 _DISCOVERY = (
     "De novo signatures have a Dirichlet prior and take no spectrum from the reference. They were found by births, "
@@ -40,10 +40,13 @@ _ALONG_THE_GENOME = (
     "Along the genome, each signature's mutations are a Poisson process whose rate is log-linear in the covariates."
 )
 _PROCESSES = (
-    "Each tumour's verdict on a process (present, absent or undetermined) came from all its mutation types together, "
-    "under the sparse model with the PCAWG reference alone, and so does not depend on the other tumours. The verdicts "
-    "are for research, and are no clinical test."
+    "A process is one more level of that model, which sets the priors of its signatures. Each mutation type of a "
+    "tumour was searched against COSMIC v3.6 under the reference alone, and the types' Bayes factors were multiplied. "
+    "A process was taken to be present at a posterior probability of 0.9. It was absent at 0.1 or less, if at least "
+    "30 mutations were three times as likely without it, and otherwise undetermined. These verdicts are for research, "
+    "and are no clinical test."
 )
+_FOLLOWING = "With several mutation types, the signatures of a process that was absent from a tumour were ruled out."
 _CLASSES = "Bergstrom EN et al. BMC Genomics 20, 685 (2019)"
 
 
@@ -76,6 +79,8 @@ class Methods:
             sentences.append(_prior_odds(name, {tissue for section in types for tissue in section["facts"]["tissues"]}))
         if any(cohort["verdicts"] for cohort in cohorts.values()):
             sentences.append(_PROCESSES)
+        if any(len(cohort["types"]) > 1 for cohort in cohorts.values()):
+            sentences.append(_FOLLOWING)
         if not results[0].applied:
             sentences += self._tests(results)
         self.text = " ".join(filter(None, sentences))

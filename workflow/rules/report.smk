@@ -110,8 +110,6 @@ rule relate_types:
         ],
     log:
         f"{OUT}/logs/relate_types/{{cohort}}.log",
-    wildcard_constraints:
-        cohort=one_of(STUDY.cohorts),
     conda:
         ENVIRONMENT
     resources:
