@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ppfcore import __version__
+from ppfcore.inference.search.processes import FACTOR_AGAINST, FEWEST_MUTATIONS, SURE
 from ppfcore.plots.genome import length_text
 from ppfcore.study.downloads.sources import entry_of
 from ppfcore.study.schema.keys import Covariate, File, FromTiming, files_in
@@ -42,9 +43,9 @@ _ALONG_THE_GENOME = (
 _PROCESSES = (
     "A process is one more level of that model, which sets the priors of its signatures. Each mutation type of a "
     "tumour was searched against COSMIC v3.6 under the reference alone, and the types' Bayes factors were multiplied. "
-    "A process was taken to be present at a posterior probability of 0.9. It was absent at 0.1 or less, if at least "
-    "30 mutations were three times as likely without it, and otherwise undetermined. These verdicts are for research, "
-    "and are no clinical test."
+    f"A process was taken to be present at a posterior probability of {SURE:g}. It was absent at {1 - SURE:g} or less, "
+    f"if the tumour had {FEWEST_MUTATIONS} mutations or more and they were at least {FACTOR_AGAINST} times as likely "
+    "without it, and otherwise undetermined. These verdicts are for research, and are no clinical test."
 )
 _FOLLOWING = "With several mutation types, the signatures of a process that was absent from a tumour were ruled out."
 _CLASSES = "Bergstrom EN et al. BMC Genomics 20, 685 (2019)"

@@ -127,7 +127,7 @@ def who_has_what(results: Sequence[Result], verdicts: Verdicts | None) -> dict[s
     others = []
     for result, of_type in zip(results, members, strict=True):
         listed = {name for names in of_type.values() for name in names}
-        others.append([name for name in shares(result.tables).index if name not in listed])
+        others.append([name for name, share in shares(result.tables).items() if share and name not in listed])
     # All strips have the same tumours in the same order. Those that lack the first type come last.
     orders = [order_tumours(result.tables.activities) for result in results]
     order = orders[0].append([*orders[1:], *([verdicts.status.index] if verdicts else [])]).unique()

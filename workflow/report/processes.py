@@ -42,8 +42,7 @@ class Verdicts:
     def describe_tumour(self, name: str) -> str:
         """A sentence on one tumour's verdicts."""
         present, undetermined, absent = (list(self.status.columns[self.status.loc[name] == key]) for key in STATUSES)
-        descriptions = known_processes()["description"]
-        named = [f"{process} ({descriptions[process]})" for process in present]
+        named = list(map(_spell_out, present))
         text = f"{name} has {joined(named)}." if present else f"No process could be shown to be present in {name}."
         if len(undetermined) > MOST_NAMED:
             text += f" Its mutations cannot settle {len(undetermined)} processes, which are undetermined."
@@ -72,9 +71,17 @@ class Verdicts:
         return f"Among {len(self.status):,} tumours, the verdicts find {joined(named)}."
 
 
+def _spell_out(process: str) -> str:
+    """The name of a process, with its description unless that only repeats it."""
+    description = known_processes().at[process, "description"]
+    if description.lower().startswith(process.lower()):
+        return process
+    return f"{process} ({description[0].lower()}{description[1:]})"
+
+
 def signatures_by_process(tables: Tables) -> dict[str, list[str]]:
     """The fit's signatures of each process that it has any of. A mix or a loose match belongs to none."""
-    matches = tables.overview["cosmic_mix"][statuses(tables).isin(["given", "known"])]
+    matches = tables.overview["cosmic_mix"][statuses(tables).isin(["given", "known"]) & tables.activities.any()]
     members = {
         name: list(matches.index[matches.isin(known)]) for name, known in known_processes()["signatures"].items()
     }

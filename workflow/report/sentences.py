@@ -23,7 +23,7 @@ def _describe_largest(result: Result) -> str:
         if len(members) > 1:
             ranked[f"the signatures of {process}"] = share[members].sum()
             taken.update(members)
-    ranked |= share.drop(list(taken)).to_dict()
+    ranked |= share[share > 0].drop(list(taken)).to_dict()
     named = [f"{name} ({percent(ranked[name])})" for name in sorted(ranked, key=lambda name: -ranked[name])[:3]]
     return f"The largest shares of the {result.kind.noun}s in \u201c{result.name}\u201d go to {joined(named)}."
 
