@@ -43,6 +43,7 @@ requirements:
     - numba >=0.61
     - numpy >=2.0
     - pandas >=2.2,<4
+    - pillow >=10
     - psutil >=5.9
     - pydantic >=2.11
     - pygments >=2.17

@@ -68,6 +68,12 @@ def test_the_dots_are_each_groups_prevalence_and_median(fit):
     assert medians[1] == pytest.approx(fit.activities["SBS2"][:12].median())
 
 
+def test_each_groups_shares_are_drawn(fit):
+    stack = ppfcore.plot(fit, "shares", traits=TRAITS, by="stage").axes[0]
+    [bars] = (bars for bars in stack.containers if bars.get_label() == "SBS2")
+    assert bars.datavalues == pytest.approx([0, 100 * 2000 / 3100, 0], abs=2)
+
+
 def test_only_signatures_that_are_not_cosmics_are_set_against_it(fit):
     axes = ppfcore.plot(fit, "catalogue").axes[0]
     assert [label.get_text() for label in axes.get_yticklabels()] == ["mine"]

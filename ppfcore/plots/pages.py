@@ -14,8 +14,9 @@ from ppfcore.cohort.grouping import match_name
 from ppfcore.errors import InputError
 from ppfcore.model.matching import cosines
 from ppfcore.plots import panels
+from ppfcore.plots.shares import shares_page
 from ppfcore.plots.style import BLUE, GREY, ORANGE, finish, note_page, page, styled
-from ppfcore.plots.tumours import activities_page, prevalence_page, trait_levels
+from ppfcore.plots.tumours import activities_page, groups_of, prevalence_page, trait_levels
 from ppfcore.reading.signatures import ASSEMBLIES, cosmic
 from ppfcore.reading.text.tables import table_from_frame
 from ppfcore.reading.text.traits import read_traits
@@ -168,9 +169,7 @@ def strands_page(tables: Tables) -> Figure:
         ticks = [tick for tick in ticks if low <= tick <= high]
         axes.set_xticks(ticks, [f"{round(tick, 2):g}" for tick in ticks])
         axes.minorticks_off()
-    figure.legend(
-        *row[0].get_legend_handles_labels(), loc="outside upper center", ncols=7, columnspacing=0.8, handletextpad=0.2
-    )
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside upper center", ncols=7)
     return figure
 
 
@@ -227,7 +226,12 @@ PAGES = {
     "curves": curves_page,
 }
 # These take the traits too, and the name of the one that makes the groups.
-GROUPED_PAGES = {"activities": activities_page, "clusters": activities_page, "prevalence": prevalence_page}
+GROUPED_PAGES = {
+    "activities": activities_page,
+    "clusters": activities_page,
+    "prevalence": prevalence_page,
+    "shares": lambda tables, traits, by: shares_page(tables.activities, groups_of(traits, by)),
+}
 
 
 def draw_page(tables: Tables, kind: str, traits: pd.DataFrame, by: str | None) -> Figure:
@@ -250,11 +254,11 @@ def plot(
     """Draw a result as a matplotlib figure.
 
     result: A fit, or a posterior, whose signatures have intervals too.
-    kind: "signatures", "catalogue", "activities", "clusters", "prevalence", "coefficients", "strands", "curves" or
-        "ranks".
+    kind: "signatures", "catalogue", "activities", "clusters", "prevalence", "shares", "coefficients", "strands",
+        "curves" or "ranks".
     traits: A clinical table, with the tumours' names in a column or as its index. Traits with up to ten levels, and
         numbers, become strips under the activities.
-    by: The trait whose groups order the activities, or make the columns of "prevalence". "cluster" finds clusters.
+    by: The trait whose groups "activities", "prevalence" and "shares" show. "cluster" finds clusters.
     """
     tables = tables_of(result)
     levels = pd.DataFrame(index=tables.activities.index)

@@ -52,6 +52,6 @@ def rainfall_page(
         for kind, colour in SUBSTITUTION_COLOURS.items()
     ]
     marks.append(Line2D([], [], color="black", marker="^", markersize=3, ls="", label="Kataegis"))
-    figure.legend(handles=marks, loc="outside upper right", ncols=len(marks), columnspacing=0.8, handletextpad=0.2)
+    figure.legend(handles=marks, loc="outside upper right", ncols=len(marks))
     figure.supylabel("Bases from the previous mutation")
     return figure

@@ -90,7 +90,7 @@ def activities_page(tables: Tables, traits: pd.DataFrame, by: str | None) -> Fig
         )
         top.spines["top"].set_visible(False)
         figure.set_figheight(figure.get_figheight() + (0 if fits else 0.9))
-    figure.legend(handles=handles[::-1], loc="outside right center", ncols=-(-len(handles) // 28))
+    figure.legend(handles=handles[::-1], loc="outside right center", ncols=-(-len(handles) // 30))
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=4)
     return figure

@@ -23,7 +23,7 @@ from workflow.report.results import FIT_VERDICTS, Result, leading_results
 from workflow.report.sources import CohortFiles, Sources
 
 # Points of rainfall in the whole page, and for one tumour. Each takes four bytes.
-ALL_POINTS, MOST_POINTS = 750_000, 3000
+ALL_POINTS, MOST_POINTS = 400_000, 3000
 _STEPS_A_DECADE = 25
 
 
