@@ -52,6 +52,7 @@ class Plan:
             require_alleles(keys)
         self.cautions = f"{self.out}/cautions.tsv"
         self.matrices = [name for name, keys in study.cohorts.items() if keys.counts]
+        self.with_positions = [name for name in study.cohorts if name not in self.matrices]
         self.ppf = [name for name, keys in study.analyses.items() if keys.method == "ppf"]
         self.rivals = [name for name in study.analyses if name not in self.ppf]
         self.sampled = [name for name in self.ppf if study.analyses[name].mcmc]
@@ -68,7 +69,7 @@ class Plan:
         self.exon_file = None if study.genome and study.genome.include else study.strands.transcription
         self.downloads = {file.path.name: file for file in files_in(study) if file.url}
         link_cached(self.downloads.values(), study.downloads)
-        self.kinds = {name: [kind.suffix for kind in types_of(study, name)] for name in study.cohorts}
+        self.kinds = {name: tuple(kind.suffix for kind in types_of(study, name)) for name in study.cohorts}
 
     def placed(self, analyses: Iterable[str]) -> list[str]:
         """Those whose mutations have positions."""
@@ -98,7 +99,7 @@ class Plan:
     def sequenced_sites(self, cohort: str) -> list[str]:
         """The sites of each of the cohort's types, if they are those of an exome or a panel."""
         assert self.study.genome
-        kinds = self.kinds[cohort] if self.study.genome.has_own_sites else []
+        kinds = self.kinds[cohort] if self.study.genome.has_own_sites else ()
         return [f"{self.out}/tracks/{self.default_grid.name}/sites{kind}.npz" for kind in kinds]
 
     def covariates_on(self, cohort: str, grid: str, kind: str) -> list[str]:
@@ -108,11 +109,6 @@ class Plan:
             name for keys in self.analyses_on(grid, kind) if keys.cohort == cohort for name in keys.covariates or ()
         }
         return [name for name in self.study.covariates if name in used or not own]
-
-    def read_with(self, cohort: str, kind: str) -> str:
-        """The other types that the job of this one reads too."""
-        first, *others = self.kinds[cohort]
-        return " ".join(KINDS[other] for other in others if kind == first)
 
     def segments_file(self, grid: str) -> File | None:
         segments = self.grids[grid].segments
@@ -155,12 +151,6 @@ class Plan:
             "spectra.tsv": keys.opportunity or keys.strands or is_adjusted,
         }
         return tuple(name for name, wanted in written.items() if wanted)
-
-    def variants(self, rule: str, analyses: list[str]) -> Iterator[tuple[str, list[str], tuple[str, ...]]]:
-        """A rule's outputs are fixed, so each set of extra tables gets a rule: its name, analyses and tables."""
-        for number, tables in enumerate(dict.fromkeys(map(self.extra_tables, analyses)) or [()], 1):
-            own = [name for name in analyses if self.extra_tables(name) == tables]
-            yield rule if number == 1 else f"{rule}_{number}", own, tables
 
     def check(self, analysis: str, name: str) -> str:
         return f"{self.out}/analyses/{analysis}/checks/{name}"
@@ -248,6 +238,12 @@ def _names_without_folders(tracks: Iterable[Track]) -> dict[str, str]:
         seen[stem] += 1
         names[name] = slug(stem, seen[stem])
     return names
+
+
+def variants(rule: str, files: Mapping[str, tuple[str, ...]]) -> Iterator[tuple[str, list[str], tuple[str, ...]]]:
+    """A rule's name, who uses it, and their files, for each set of `files`, since the outputs of one rule are fixed."""
+    for number, wanted in enumerate(dict.fromkeys(files.values()) or [()], 1):
+        yield rule if number == 1 else f"{rule}_{number}", [name for name in files if files[name] == wanted], wanted
 
 
 def paths(*parts: Any) -> list[str]:

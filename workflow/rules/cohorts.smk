@@ -1,5 +1,4 @@
 TARGETS += [*PLAN.of_cohorts("counts{}.tsv"), *map(PLAN.processes_file, STUDY.cohorts)]
-WITH_POSITIONS = one_of(name for name in STUDY.cohorts if name not in PLAN.matrices)
 
 
 rule make_bins:
@@ -78,52 +77,54 @@ rule count_sites:
         "../scripts/count_sites.py"
 
 
-rule read_mutations:
-    """Read a cohort's mutations, give them channels, and count what is dropped."""
-    input:
-        files=lambda w: paths(STUDY.genome, STUDY.cohorts[w.cohort].mutations, PLAN.exon_file),
-        first=lambda w: [
-            f"{OUT}/cohorts/{w.cohort}/mutations{kind}.npz" for kind in PLAN.kinds[w.cohort][:1] if kind != w.kind
-        ],
-    output:
-        mutations=f"{OUT}/cohorts/{{cohort}}/mutations{{kind}}.npz",
-    log:
-        f"{OUT}/logs/read_mutations/{{cohort}}{{kind}}.log",
-    priority: 5
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=growing(1000, 15, most=8000),
-        runtime=growing(10, 0.03),
-        # Not among the parameters, since they change no result.
-        also_read=lambda w: PLAN.read_with(w.cohort, w.kind),
-        cores_in_all=CORES or 1,
-    params:
-        cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(
-            exclude={
-                "copy_number",
-                "copy_number_columns",
-                "uncovered_copies",
-                "kataegis",
-                "traits",
-                "tissue",
-                "patient",
-            }
-        ),
-        mutation_type=lambda w: KINDS[w.kind],
-        genes=lambda w: PLAN.exon_file and PLAN.exon_file.model_dump_json(),
-        genome=lambda w: PLAN.genome_settings("include", "exclude"),
-        scratch=f"{OUT}/.reference",
-        code=code_digest("read_mutations"),
-    script:
-        "../scripts/read_mutations.py"
+for NAME, COHORTS, ENDINGS in variants("read_mutations", {name: PLAN.kinds[name] for name in PLAN.with_positions}):
+
+    rule:
+        """Read a cohort's mutations of every type, give them channels, and count what is dropped."""
+        name:
+            NAME
+        input:
+            files=lambda w: paths(STUDY.genome, STUDY.cohorts[w.cohort].mutations, PLAN.exon_file),
+        output:
+            [f"{OUT}/cohorts/{{cohort}}/mutations{kind}.npz" for kind in ENDINGS or [""]],
+        log:
+            f"{OUT}/logs/read_mutations/{{cohort}}.log",
+        wildcard_constraints:
+            cohort=one_of(COHORTS),
+        priority: 5
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(1000, 15, most=8000),
+            runtime=growing(10, 0.03),
+            # Not among the parameters, since it changes no result.
+            cores_in_all=CORES or 1,
+        params:
+            cohort=lambda w: STUDY.cohorts[w.cohort].model_dump_json(
+                exclude={
+                    "copy_number",
+                    "copy_number_columns",
+                    "uncovered_copies",
+                    "kataegis",
+                    "traits",
+                    "tissue",
+                    "patient",
+                }
+            ),
+            mutation_types=lambda w: [KINDS[kind] for kind in PLAN.kinds[w.cohort]],
+            genes=lambda w: PLAN.exon_file and PLAN.exon_file.model_dump_json(),
+            genome=lambda w: PLAN.genome_settings("include", "exclude"),
+            scratch=f"{OUT}/.reference",
+            code=code_digest("read_mutations"),
+        script:
+            "../scripts/read_mutations.py"
 
 
 rule build_cohort:
     """Standardise the covariates, and join them with the mutations and copy number."""
     input:
         bins=rules.make_bins.output.bins,
-        mutations=rules.read_mutations.output.mutations,
+        mutations=f"{OUT}/cohorts/{{cohort}}/mutations{{kind}}.npz",
         tracks=lambda w: [
             PLAN.track_file(w.grid, track) for track in PLAN.tracks_of(PLAN.covariates_on(w.cohort, w.grid, w.kind))
         ],
@@ -138,7 +139,7 @@ rule build_cohort:
     log:
         f"{OUT}/logs/build_cohort/{{cohort}}_{{grid}}{{kind}}.log",
     wildcard_constraints:
-        cohort=WITH_POSITIONS,
+        cohort=one_of(PLAN.with_positions),
     priority: 4
     conda:
         ENVIRONMENT
@@ -224,7 +225,7 @@ rule describe_cohort:
     log:
         f"{OUT}/logs/describe_cohort/{{cohort}}.log",
     wildcard_constraints:
-        cohort=WITH_POSITIONS,
+        cohort=one_of(PLAN.with_positions),
     conda:
         ENVIRONMENT
     resources:
@@ -246,5 +247,5 @@ use rule describe_cohort as describe_type with:
     log:
         f"{OUT}/logs/describe_type/{{cohort}}{{kind}}.log",
     wildcard_constraints:
-        cohort=WITH_POSITIONS,
+        cohort=one_of(PLAN.with_positions),
         kind=one_of(filter(None, KINDS)),

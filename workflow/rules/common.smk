@@ -2,7 +2,7 @@ from workflow.code import code_digest
 from workflow.compiling import to_compile
 from workflow.freshness import Freshness
 from workflow.hosting import own_config, refuse_prefix
-from workflow.plan import KINDS, Plan, growing, one_of, paths, plain_errors
+from workflow.plan import KINDS, Plan, growing, one_of, paths, plain_errors, variants
 from workflow.progress import announce, quieten
 from workflow.starting import start
 from workflow.workarounds import speed_up

@@ -36,7 +36,7 @@ rule fit_start:
         "../scripts/fit_start.py"
 
 
-for NAME, ANALYSES, EXTRA in PLAN.variants("best_start", PLAN.ppf):
+for NAME, ANALYSES, EXTRA in variants("best_start", {name: PLAN.extra_tables(name) for name in PLAN.ppf}):
 
     rule:
         """Choose the best start, and write its tables and attributions."""
@@ -87,7 +87,7 @@ rule run_chain:
         "../scripts/run_chain.py"
 
 
-for NAME, ANALYSES, EXTRA in PLAN.variants("pool_chains", PLAN.sampled):
+for NAME, ANALYSES, EXTRA in variants("pool_chains", {name: PLAN.extra_tables(name) for name in PLAN.sampled}):
 
     rule:
         """Align and pool the chains, and write means, intervals, diagnostics and draws."""
