@@ -112,11 +112,11 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="sets the prior odds of signatures, and adds public tracks; `list` shows the choices",
     )
-    own = init.add_argument_group("files of your own, in place of downloads")
-    own.add_argument("--sequence", type=Path, metavar="FILE", help="FASTA or 2bit; any species or assembly")
-    own.add_argument("--exclude", **_MANY, help="BED files of the gaps and the blacklist")
-    own.add_argument("--genes", type=Path, metavar="FILE", help="BED6, GTF or GFF3")
-    own.add_argument(
+    local = init.add_argument_group("files of your own, in place of downloads")
+    local.add_argument("--sequence", type=Path, metavar="FILE", help="FASTA or 2bit; any species or assembly")
+    local.add_argument("--exclude", **_MANY, help="BED files of the gaps and the blacklist")
+    local.add_argument("--genes", type=Path, metavar="FILE", help="BED6, GTF or GFF3")
+    local.add_argument(
         "--tracks",
         nargs="+",
         action="extend",

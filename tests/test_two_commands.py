@@ -380,3 +380,12 @@ def test_what_init_cannot_do_is_said_and_nothing_is_written(words, message, here
     status, said = init(capsys, *words.split())
     assert (status, (here / "study.yaml").exists()) == (1, False)
     assert re.search(message, said), said
+
+
+def test_a_few_tumours_get_no_search_and_no_tracks(here, capsys):
+    Miniature("GRCh38").write_tumours(here, ["A", "B"], size=100)
+    assert init(capsys, "--mutations", "calls", "--tissue", "breast")[0] == 0
+    study = ppfcore.load_study("study.yaml")
+    assert all(analysis.signatures == "cosmic" for analysis in study.analyses.values())
+    assert [file for file in files_in(study) if file.url] == list(files_in(study.genome))
+    assert study.cohorts["tumours"].tissue == "breast"

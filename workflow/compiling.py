@@ -39,9 +39,13 @@ def compile_kernels(names: Iterable[str]) -> None:
 def to_compile(plan: "Plan") -> list[str]:
     """Any that is not foreseen here is compiled by the first job that calls it."""
     placed = [plan.study.analyses[name] for name in plan.placed(plan.ppf)]
-    needed = [*_ALONG_GENOME] * bool(placed) + [*_ON_COUNTS] * bool(plan.study.cohorts)
-    needed += ["sites.tally", "bins.pooled_sites"] * any(keys.opportunity or keys.strands for keys in placed)
-    needed += ["mutations.draw"] * bool(plan.sampled)
+    needed = [*_ON_COUNTS] if plan.study.cohorts else []
+    if placed:
+        needed += _ALONG_GENOME
+    if any(keys.opportunity or keys.strands for keys in placed):
+        needed += ["sites.tally", "bins.pooled_sites"]
+    if plan.sampled:
+        needed.append("mutations.draw")
     missing = set(needed) - stored_kernels()
     return [name for name in KERNELS if name in missing]
 

@@ -94,7 +94,7 @@ class Plan:
 
     def sites_file(self, cohort: str, grid: str, kind: str) -> list[str]:
         needed = any(keys.opportunity or keys.strands for keys in self.analyses_on(grid, kind) if keys.cohort == cohort)
-        return [f"{self.out}/tracks/{grid}/sites{kind}.npz"] * needed
+        return [f"{self.out}/tracks/{grid}/sites{kind}.npz"] if needed else []
 
     def sequenced_sites(self, cohort: str) -> list[str]:
         """The sites of each of the cohort's types, if they are those of an exome or a panel."""
@@ -104,11 +104,11 @@ class Plan:
 
     def covariates_on(self, cohort: str, grid: str, kind: str) -> list[str]:
         """Those that the cohort's analyses use on this grid. A cohort with no analysis gets them all."""
-        own = [keys for keys in self.study.analyses.values() if keys.cohort == cohort]
+        analyses = [keys for keys in self.study.analyses.values() if keys.cohort == cohort]
         used = {
             name for keys in self.analyses_on(grid, kind) if keys.cohort == cohort for name in keys.covariates or ()
         }
-        return [name for name in self.study.covariates if name in used or not own]
+        return [name for name in self.study.covariates if name in used or not analyses]
 
     def segments_file(self, grid: str) -> File | None:
         segments = self.grids[grid].segments
@@ -122,15 +122,15 @@ class Plan:
         """A file like `counts{}.tsv` for each of these types that each cohort has."""
         return [
             f"{self.out}/cohorts/{cohort}/{name.format(kind)}"
-            for cohort, own in self.kinds.items()
-            for kind in own
+            for cohort, endings in self.kinds.items()
+            for kind in endings
             if kind in kinds and cohort not in but
         ]
 
     def related(self, cohort: str) -> list[str]:
         """The cohort's first analysis of each type, if it has several types."""
-        own = [name for name, keys in self.study.analyses.items() if keys.cohort == cohort]
-        firsts = [next((name for name in own if self.study.analyses[name].kind.suffix == kind), "") for kind in KINDS]
+        names = [name for name, keys in self.study.analyses.items() if keys.cohort == cohort]
+        firsts = [next((name for name in names if self.study.analyses[name].kind.suffix == kind), "") for kind in KINDS]
         return list(filter(None, firsts)) if len(self.kinds[cohort]) > 1 else []
 
     def result(self, analysis: str, name: str = "summary.json") -> str:
@@ -182,16 +182,18 @@ class Plan:
 
     def notes_of(self, cohort: str, kind: str) -> list[str]:
         """Those of its main bins first."""
-        own = [name for name, keys in self.study.analyses.items() if (keys.cohort, keys.kind.suffix) == (cohort, kind)]
-        grids = dict.fromkeys([self.main_grid(cohort), *(grid_of(self.study, name) for name in own)])
+        names = [
+            name for name, keys in self.study.analyses.items() if (keys.cohort, keys.kind.suffix) == (cohort, kind)
+        ]
+        grids = dict.fromkeys([self.main_grid(cohort), *(grid_of(self.study, name) for name in names)])
         return [f"{self.out}/cohorts/{cohort}/{grid.name}/notes{kind}.json" for grid in grids]
 
     def reference_for(self, download: str) -> list[File]:
         """The genome's files, if this download is a track, whose assembly is checked as it arrives."""
         genome, file = self.study.genome, self.downloads[download]
         reference = list(files_in([genome.sequence, genome.sizes])) if genome else []
-        own = file in files_in(self.study.covariates) and not file.liftover
-        return reference if own and file not in reference else []
+        is_track = file in files_in(self.study.covariates) and not file.liftover
+        return reference if is_track and file not in reference else []
 
     def starts(self, analysis: str) -> list[str]:
         return [f"{self.out}/analyses/{analysis}/starts/{start}.npz" for start in self.study.analyses[analysis].numbers]

@@ -104,13 +104,13 @@ def _heavy_losses(ledger: pd.DataFrame, aside: tuple[str, ...]) -> list[str]:
     filters = [column for column in lost if column.startswith("filter:")]
     main = lost.drop(columns=filters).assign(FILTER=lost[filters].sum(axis=1)).idxmax(axis=1)
     notes = []
-    for reason, own in lost.groupby(main):
+    for reason, losses in lost.groupby(main):
         way = _WAYS_TO_KEEP.get(reason, "no key keeps them")
         if reason == "FILTER":
-            totals = own[filters].sum().sort_values(ascending=False, kind="stable")
+            totals = losses[filters].sum().sort_values(ascending=False, kind="stable")
             values = ", ".join(name.removeprefix("filter:") for name in totals.index[totals > 0][:10])
             way = f"`filters: [{values}]` accepts these values, and `filters: all` any"
-        tumours = listed(f"{name} (keeps {ledger.at[name, 'kept']:,} of {calls[name]:,})" for name in own.index)
+        tumours = listed(f"{name} (keeps {ledger.at[name, 'kept']:,} of {calls[name]:,})" for name in losses.index)
         notes.append(f"Most calls are dropped, mainly for {reason}, in {tumours}: {way}.")
     return notes
 

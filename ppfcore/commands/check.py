@@ -47,7 +47,7 @@ class Findings:
             self.problems.append(str(error))
 
     def available(self, file: File) -> bool:
-        absent = [own.url for own in files_in(file) if own.url and not is_there(own)]
+        absent = [needed.url for needed in files_in(file) if needed.url and not is_there(needed)]
         self.notes += [f"{url} is not downloaded yet, so it is not checked." for url in absent]
         return not absent
 
@@ -110,8 +110,8 @@ def _check(study: Study, findings: Findings) -> None:
     for name, file in strand_sources(study).files.items():
         with findings.gathering():
             if findings.available(file):
-                own = StrandSources(files={name: file}, gene_types=study.strands.gene_types)
-                findings.facts.append(f"strands {name}: {len(genome.directions(own)[name]):,} intervals")
+                sources = StrandSources(files={name: file}, gene_types=study.strands.gene_types)
+                findings.facts.append(f"strands {name}: {len(genome.directions(sources)[name]):,} intervals")
                 if name == "transcription":
                     exons = genome.exons(file)
     for cohort in stranded_without_sequence(study):

@@ -62,7 +62,7 @@ class Record:
 
     @classmethod
     def from_summary(cls, summary: dict[str, Any]) -> "Record":
-        known = {own.name for own in fields(cls)} - {"other"}
+        known = {entry.name for entry in fields(cls)} - {"other"}
         other = {key: value for key, value in summary.items() if key not in known}
         return cls(**{key: summary[key] for key in known & summary.keys()}, other=other)
 

@@ -124,7 +124,8 @@ class OpenGenome:
 
             bins = binning.tile(self.layout, min(TIMING_WIDTH, max(1, max(self.layout.lengths) // 100)))
             binned = [
-                [binning.Binned(**self.bin_track(track, bins)) for track in own] for own in tracks_of(strands.timing)
+                [binning.Binned(**self.bin_track(track, bins)) for track in group]
+                for group in tracks_of(strands.timing)
             ]
             found["replication"] = forks_from_timing(bins, average(binned, "missing"))
         return found
@@ -200,7 +201,11 @@ def build_cohort(
     like: Like | None = None,
 ) -> Cohort:
     """The last step, from parts that `read_cohort` has just read or that earlier jobs stored."""
-    columns = (column for name, own in covariates.items() for column in covariate_columns(name, own, arrays_of, like))
+    columns = (
+        column
+        for name, covariate in covariates.items()
+        for column in covariate_columns(name, covariate, arrays_of, like)
+    )
     values, segments = joined(columns, len(bins), like), read_copy_number(keys, layout)
     cohort = assemble(screened, bins, values, segments, keys.uncovered_copies, layout.assembly, keys.kataegis)
     counted = tuple(matrix.with_samples(cohort.samples) for matrix in matrices)

@@ -186,8 +186,8 @@ def load_study(path: PathLike) -> Study:
 
 def open_study(chosen: str, bundled: Path, results: Path, model: Any = None) -> tuple[Document, Study]:
     """A study as a command names it: a file, or one of the folders in `bundled`. `model` holds defaults."""
-    own = bundled / chosen / "study.yaml"
-    document = Document(own if chosen.isalpha() and own.exists() else Path(chosen).expanduser())
+    shipped = bundled / chosen / "study.yaml"
+    document = Document(shipped if chosen.isalpha() and shipped.exists() else Path(chosen).expanduser())
     # The demo writes its input files into its results.
     base = results / "demo" / "data" if chosen == "demo" else document.path.parent
     return document, _study_from(document, results, base.absolute(), model)
@@ -291,7 +291,7 @@ def _cross_check(study: Study, document: Document) -> Iterator[InputError]:
             analysis.cosmic_version = max(stated)
     for name, comparison in study.comparisons.items():
         yield from unknown(("comparisons", name), comparison.analyses, study.analyses, "analysis")
-        if len({study.analyses[own].kind.name for own in comparison.analyses if own in study.analyses}) > 1:
+        if len({study.analyses[label].kind.name for label in comparison.analyses if label in study.analyses}) > 1:
             remedy = "Compare analyses of one `mutation_type`. The report relates the types."
             yield document.error(("comparisons", name), "these analyses have different channels.", remedy)
     refits = [
@@ -303,7 +303,7 @@ def _cross_check(study: Study, document: Document) -> Iterator[InputError]:
         kind = "PPF analysis with fixed signatures and covariates named"
         yield from unknown(("forward_selection", name), [selection.analysis], refits, kind)
     fixed = [study.genome and [study.genome.sequence, study.genome.sizes], study.cohorts, study.analyses]
-    for file in files_in([*fixed, [own.liftover for own in files_in(study)]]):
+    for file in files_in([*fixed, [listed.liftover for listed in files_in(study)]]):
         if file.liftover:
             remedy = "Only tracks, masks and strands are lifted. Give this file on the study's assembly."
             yield document.error(document.where_written(file.path.name), "this cannot have a `liftover`.", remedy)

@@ -110,15 +110,15 @@ def _cells(column: pd.Series, fractions: np.ndarray) -> list[tuple[np.ndarray, n
     left = column.to_numpy(np.int64)
     while not groups or left.any():
         left, digits = (higher := left // _GROUP), left - higher * _GROUP
-        groups.append((_digit_groups(last=not groups), (digits + _GROUP * (left > 0)).astype(np.int16)))
+        groups.append((_digit_groups(last=not groups), (np.where(left > 0, digits + _GROUP, digits)).astype(np.int16)))
     return groups[::-1]
 
 
 @cache
 def _digit_groups(last: bool) -> np.ndarray:
     """Each group as a number's first, and then as a later one, which keeps its zeros."""
-    texts = ["0" * last, *map(str, range(1, _GROUP)), *(str(_GROUP + group)[1:] for group in range(_GROUP))]
-    return _padded(texts, "\t" * last)
+    texts = ["0" if last else "", *map(str, range(1, _GROUP)), *(str(_GROUP + group)[1:] for group in range(_GROUP))]
+    return _padded(texts, "\t" if last else "")
 
 
 def _quoted(text: str) -> str:

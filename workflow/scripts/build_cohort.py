@@ -16,7 +16,7 @@ from workflow.stages import load_bins
 @run
 def main(job: Job) -> None:
     keys, (bins, layout) = CohortKeys.model_validate_json(job.params.cohort), load_bins(job.input.bins)
-    covariates = {name: Covariate.model_validate_json(own) for name, own in job.params.covariates}
+    covariates = {name: Covariate.model_validate_json(text) for name, text in job.params.covariates}
     names = [track.name for covariate in covariates.values() for group in tracks_of(covariate) for track in group]
     binned = dict(zip(names, job.input.tracks, strict=True))
     coverage: dict[str, float] = {}

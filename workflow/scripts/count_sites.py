@@ -14,7 +14,7 @@ def _settings(job: Job) -> str:
     keys = Genome.model_validate_json(job.params.genome), StrandSources.model_validate_json(job.params.strands)
     for file in files_in(keys):
         file.path = Path(str(list(job.input.files).index(str(file.path))))
-    return "".join([job.params.code, job.params.mutation_type, *(own.model_dump_json() for own in keys)])
+    return "".join([job.params.code, job.params.mutation_type, *(part.model_dump_json() for part in keys)])
 
 
 @run

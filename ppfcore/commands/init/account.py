@@ -19,7 +19,11 @@ FEWEST_FOR_A_COHORT = 10
 
 def printable(text: str) -> str:
     """A file's name may hold a line break, which would end a comment, or a terminal's control codes."""
-    return text if text.isprintable() else "".join(own if own.isprintable() else ascii(own)[1:-1] for own in text)
+    return (
+        text
+        if text.isprintable()
+        else "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    )
 
 
 def file_lines(found: Survey) -> list[str]:
@@ -29,8 +33,8 @@ def file_lines(found: Survey) -> list[str]:
     for path in found.companions:
         companions[path.parent].append(path.name)
     lines += [
-        f"{folder}/: left out, as indexes, reads, logs or figures: {', '.join(own)}."
-        for folder, own in companions.items()
+        f"{folder}/: left out, as indexes, reads, logs or figures: {', '.join(files)}."
+        for folder, files in companions.items()
     ]
     return list(map(printable, lines))
 
@@ -47,14 +51,13 @@ def account(found: Survey) -> tuple[list[str], list[str]]:
     names, notes = found.names, list(found.notes)
     facts = [f"Tumours: {len(names):,}, in {len(found.mutations):,} files: {listed(names, 5)}."]
     facts.append(f"Normals: {listed(sorted(found.normals), 5) or 'no file has a column for one'}.")
-    totals = [f"{own.total():,} {TYPES[kind].noun}s" for kind, own in found.counts.items() if own]
-    facts.append(
-        f"Calls that pass: about {', '.join(totals)}{', judged by the starts of large files' * found.estimated}."
-    )
+    totals = [f"{counts.total():,} {TYPES[kind].noun}s" for kind, counts in found.counts.items() if counts]
+    estimated = ", judged by the starts of large files" if found.estimated else ""
+    facts.append(f"Calls that pass: about {', '.join(totals)}{estimated}.")
     paired = f"segments for {len(found.paired):,} of {len(names):,} tumours"
     facts.append(f"Copy number: {paired if found.copy_number else 'none given, so two copies everywhere'}.")
     for noun in (
-        TYPES[kind].noun for kind, own in found.counts.items() if own and kind not in fitted_types(found.burdens)
+        TYPES[kind].noun for kind, counts in found.counts.items() if counts and kind not in fitted_types(found.burdens)
     ):
         notes.append(f"Under {FEWEST_TO_FIT} {noun}s a tumour are too few to fit, so their analysis is commented out.")
     if found.exome_verdict:

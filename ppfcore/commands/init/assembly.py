@@ -66,10 +66,12 @@ class Witness(Layout):
     def verdicts(self) -> list[tuple[str, str]]:
         """Each genome that the best evidence shows, with that evidence."""
         if lengths := {name: size for name, size in self.declared.items() if name in _catalogue()["GRCh38"]}:
-            if fitting := [own for own, known in _catalogue().items() if lengths.items() <= known.items()]:
+            if fitting := [name for name, known in _catalogue().items() if lengths.items() <= known.items()]:
                 return [(fitting[0], _BY_LENGTHS)]
             known = naming.genome_of(lengths)
-            name, size = next(own for own in lengths.items() if own not in _catalogue().get(known or "", {}).items())
+            name, size = next(
+                entry for entry in lengths.items() if entry not in _catalogue().get(known or "", {}).items()
+            )
             genome = known if known and known not in _catalogue() else "another genome"
             return [(genome, f"{_BY_LENGTHS}: chromosome {name} has {size:,} bases")]
         names = {naming.assembly_named(text) or (_OTHER_SPECIES.fullmatch(text) and text) for text in self.named}
@@ -106,18 +108,20 @@ def assembly_shown(
         for name, evidence in witness.verdicts():
             shown[name].append((path, evidence))
     if sequence:
-        (own := Witness.of(chromosomes_of(None))).require_lengths(sequence[1], sequence[0])
-        [(name, evidence)] = own.verdicts() if own.declared else [("another genome", "its chromosomes' names")]
+        (reference := Witness.of(chromosomes_of(None))).require_lengths(sequence[1], sequence[0])
+        [(name, evidence)] = (
+            reference.verdicts() if reference.declared else [("another genome", "its chromosomes' names")]
+        )
         if name not in _catalogue():
             return _own_genome(witnesses, shown, given, *sequence, name)
         shown[name].append((sequence[0], evidence))
     found = {
-        name: f"{own[0][0]} ({own[0][1]})" + f" and {len(own) - 1:,} more" * (len(own) > 1)
-        for name, own in shown.items()
+        name: f"{files[0][0]} ({files[0][1]})" + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
+        for name, files in shown.items()
     }
     if len(found) > 1:
         problem = "The files are on different assemblies. " + " ".join(
-            f"{name}: {own}." for name, own in sorted(found.items())
+            f"{name}: {files}." for name, files in sorted(found.items())
         )
         raise InputError(problem, remedy="Make a study of each, or call or lift them all onto one.")
     if not found:
@@ -151,7 +155,7 @@ def _own_genome(
             if end > sizes.get(name, end):
                 problem = f"position {end:,} is past the end of chromosome {name} in {sequence.name}."
                 raise InputError(problem, remedy=WRONG_ASSEMBLY, path=path)
-    named = {name: own[0][0] for name, own in shown.items() if own[0][1] == _BY_HEADER}
+    named = {name: files[0][0] for name, files in shown.items() if files[0][1] == _BY_HEADER}
     human = given or next((name for name in named if name in _catalogue()), None)
     # Every chromosome of an excerpt is far shorter than the whole. Some chromosome of another mammal is not.
     if human and all(2 * sizes.get(name, 0) < size for name, size in _catalogue()[human].items()):

@@ -109,25 +109,25 @@ def _init_from_files(options: argparse.Namespace, path: Path) -> int:
     traits = options.traits and read_traits(options.traits, found.names)
     if options.patient:
         find_patients(traits, options.patient, tuple(found.names))  # fails now, and not in the run
-    own = drafting.OwnFiles(
+    given = drafting.OwnFiles(
         options.sequence, options.exclude, options.genes, tracks, chromosomes, traits, options.patient
     )
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = drafting.Draft(path, found, assembly, tissue, own)
+    draft = drafting.Draft(path, found, assembly, tissue, given)
     write_text(draft.text(options.mirror), path)
     facts, notes = account(found)
     if not draft.is_cohort:
         notes.append("So few tumours cannot show new signatures or the effects of tracks, so the study seeks neither.")
     elif tissue is not None:
         facts.append(f"Tracks: {sources.tissue_text(tissue)}")
-        notes += ["The tracks are lifted from GRCh37 by UCSC's chain, which needs a licence for commercial use."] * (
-            assembly != "GRCh37"
-        )
+        if assembly != "GRCh37":
+            notes.append("The tracks are lifted from GRCh37 by UCSC's chain, which needs a licence for commercial use.")
     elif not tracks:
         flag = "--tissue" if assembly else "--tracks"
         notes.append(f"Without {flag}, the only covariate is GC, and there are no replication strands.")
     if assembly is None:
-        notes += ["Without --exclude, every base is taken to be callable, even in the gaps."] * (not options.exclude)
+        if not options.exclude:
+            notes.append("Without --exclude, every base is taken to be callable, even in the gaps.")
         notes.append("COSMIC's signatures are those of the human GRCh37, and are not adjusted to this genome.")
     genome = f"Assembly: {assembly}, {evidence}." if assembly else f"Genome: {evidence}."
     lines = [genome, *facts, *(f"note: {note}" for note in notes)]

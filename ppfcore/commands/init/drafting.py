@@ -100,8 +100,8 @@ def analysis_lines(
 
 
 class Draft:
-    def __init__(self, path: Path, found: Survey, assembly: str | None, tissue: str | None, own: OwnFiles) -> None:
-        self.path, self.found, self.assembly, self.tissue, self.own = path, found, assembly, tissue, own
+    def __init__(self, path: Path, found: Survey, assembly: str | None, tissue: str | None, given: OwnFiles) -> None:
+        self.path, self.found, self.assembly, self.tissue, self.given = path, found, assembly, tissue, given
         # A few tumours get only the covariates and strands that the user gives.
         self.is_cohort = len(found.names) >= FEWEST_FOR_A_COHORT
 
@@ -120,8 +120,8 @@ class Draft:
         ]
         return [f"    {key}:", *(f"      - {entry}" for entry in entries)]
 
-    def _sources(self, own: Iterable[Path | None], *names: str) -> list[str]:
-        return [as_yaml(relative_to_study(path, self.path)) for path in own if path] or sources.addresses(
+    def _sources(self, paths: Iterable[Path | None], *names: str) -> list[str]:
+        return [as_yaml(relative_to_study(path, self.path)) for path in paths if path] or sources.addresses(
             self.assembly or "", *names
         )
 
@@ -135,37 +135,37 @@ class Draft:
             nearest = tissue_table().loc[self.tissue]
             urls = {"RepliTime": timing.format(line=nearest["line"])}
             urls |= {mark: histone.format(epigenome=nearest["epigenome"], mark=mark) for mark in sources.MARKS}
-            lifted = f"\n    liftover: {chain}" * (self.assembly != "GRCh37")
+            lifted = f"\n    liftover: {chain}" if self.assembly != "GRCh37" else ""
             tracks |= {name: f"\n    files: {url}\n    gaps: missing{lifted}" for name, url in urls.items()}
-        for name, path in self.own.tracks.items():
+        for name, path in self.given.tracks.items():
             file = as_yaml(relative_to_study(path, self.path))
             tracks[name] = f" {{files: {file}, gaps: missing}}" if name == "RepliTime" else f" {file}"
         return tracks
 
     def text(self, mirror: str | None) -> str:
-        found, own, tracks, types = self.found, self.own, self._tracks(), fitted_types(self.found.burdens)
+        found, given, tracks, types = self.found, self.given, self._tracks(), fitted_types(self.found.burdens)
         chains, timed = self._sources([], "chain"), "RepliTime" in tracks
         masks, genes = (
-            self._sources(own.exclude, "gaps", "centromeres", "blacklist"),
-            self._sources([own.genes], "genes") if own.genes or self.is_cohort else [],
+            self._sources(given.exclude, "gaps", "centromeres", "blacklist"),
+            self._sources([given.genes], "genes") if given.genes or self.is_cohort else [],
         )
-        strands = ["transcription"] * bool(genes) + ["replication"] * timed
+        strands = [name for name, known in (("transcription", genes), ("replication", timed)) if known]
         model = ["    opportunity: true", *([f"    strands: [{', '.join(strands)}]"] if strands else [])]
-        unusual = [] if any(map(is_autosome_or_x, own.chromosomes)) else list(map(as_yaml, own.chromosomes))
+        unusual = [] if any(map(is_autosome_or_x, given.chromosomes)) else list(map(as_yaml, given.chromosomes))
         lines = [
             *heading(self.path),
             "genome:",
-            *[f"  assembly: {self.assembly}"] * bool(self.assembly),
-            f"  sequence: {self._sources([own.sequence], 'sequence')[0]}",
-            *[f"  chromosomes: [{', '.join(unusual)}]"] * bool(unusual),
+            *([f"  assembly: {self.assembly}"] if self.assembly else []),
+            f"  sequence: {self._sources([given.sequence], 'sequence')[0]}",
+            *([f"  chromosomes: [{', '.join(unusual)}]"] if unusual else []),
             noted("  exclude:" if masks else "  # exclude: [gaps.bed]", "where mutations cannot be called"),
             *(f"    - {file}" for file in masks),
             noted("  # include: [capture.bed]", "needed for exomes and panels: only these bases count"),
             "",
             "strands:" if strands else "# strands: {transcription: genes.gtf}",
             *(f"  transcription: {file}" for file in genes),
-            *["  gene_types: [protein_coding]"] * (bool(genes) and own.genes is None),
-            *[noted("  replication: {from_timing: RepliTime}", "high must mean early")] * timed,
+            *(["  gene_types: [protein_coding]"] if genes and given.genes is None else []),
+            *([noted("  replication: {from_timing: RepliTime}", "high must mean early")] if timed else []),
             "",
             noted("covariates:" if tracks else "# covariates:", "bigWig, bedGraph, BED or narrowPeak"),
             *([f"  # For {self.tissue}: {sources.tissue_text(self.tissue)}"] if self.tissue and self.is_cohort else []),
@@ -176,18 +176,25 @@ class Draft:
             "  tumours:",
             *self._files("mutations", found.mutations),
             *(self._files("copy_number", found.copy_number) if found.copy_number else ()),
-            *[f"    normal_samples: [{', '.join(map(as_yaml, found.guessed_normals))}]"] * bool(found.guessed_normals),
-            *[f"    samples: [{', '.join(map(as_yaml, found.names))}]"] * found.needs_samples,
-            *sample_lines(self.path, own.traits, own.patient, self.tissue),
+            *(
+                [f"    normal_samples: [{', '.join(map(as_yaml, found.guessed_normals))}]"]
+                if found.guessed_normals
+                else []
+            ),
+            *([f"    samples: [{', '.join(map(as_yaml, found.names))}]"] if found.needs_samples else []),
+            *sample_lines(self.path, given.traits, given.patient, self.tissue),
             noted("    kataegis: drop", "clusters do not follow the covariates"),
-            *[noted("    doublets: drop", "from the substitutions: they have an analysis of their own")]
-            * ("DBS78" in types),
+            *(
+                [noted("    doublets: drop", "from the substitutions: they have an analysis of their own")]
+                if "DBS78" in types
+                else []
+            ),
             "",
-            *analysis_lines(found.burdens, model, own.traits, own.patient),
+            *analysis_lines(found.burdens, model, given.traits, given.patient),
             "",
             "downloads:",
             noted("  cache: true", "shared by your studies; a folder can stand here"),
-            *[f"  mirror: {as_yaml(mirror)}"] * bool(mirror),
+            *([f"  mirror: {as_yaml(mirror)}"] if mirror else []),
             "",
             "# What became of each file, by the paths that `ppf init` was given:",
             *(f"#   {line}" for line in file_lines(found)),

@@ -69,21 +69,25 @@ def survey_segments(
                 if names or (path in request.copy_number and isinstance(error, BadRow)):
                     raise
                 problems.append(str(error))
-                found.notes += [f"These segments cannot be read: {error}"] * isinstance(error, BadRow)
+                if isinstance(error, BadRow):
+                    found.notes.append(f"These segments cannot be read: {error}")
                 if found.fates.get(path, NOT_CALLS) == NOT_CALLS:
                     found.fates[path] = _fate_of_other(path, error, path in request.copy_number, path in found.fates)
             if names:
                 _obey_sheet(by_file.get(path, []), names, tumours, path)
             bar.update(done)
-    place, solutions = next(iter([*request.copy_number, *places])), [one for own in by_file.values() for one in own]
+    place, solutions = (
+        next(iter([*request.copy_number, *places])),
+        [one for in_file in by_file.values() for one in in_file],
+    )
     if not solutions:
         problem = f"no file here holds copy-number segments. {next(iter(problems), '')}"
         raise InputError(problem.strip(), remedy="docs/inputs.md lists the formats.", path=place)
     _pair(solutions, tumours, aliases, request.prefer)
     _require_usable(solutions, tumours, aliases, place)
-    for path, own in by_file.items():
-        found.fates[path] = f"left out, since {own[0].left_out}."
-        if used := [one for one in own if not one.left_out]:
+    for path, in_file in by_file.items():
+        found.fates[path] = f"left out, since {in_file[0].left_out}."
+        if used := [one for one in in_file if not one.left_out]:
             found.copy_number[path] = None if used[0].name == used[0].read_as else used[0].name
             found.fates[path] = f"used for {listed(one.name for one in used)} (segments)."
             found.witnesses[path] = used[0].witness
@@ -91,35 +95,39 @@ def survey_segments(
     found.note(
         "These segments are paired by the likeness of names, so check them",
         (
-            f"{own.path.name} with {own.name}"
-            for own in solutions
-            if own.name != own.read_as and not (own.listed or own.left_out)
+            f"{solution.path.name} with {solution.name}"
+            for solution in solutions
+            if solution.name != solution.read_as and not (solution.listed or solution.left_out)
         ),
     )
     found.note(
         "These segments pair with no tumour of the calls, and are not used",
-        (f"{own.read_as} ({own.path.name})" for own in solutions if not (own.name or aliases.is_normal(own.read_as))),
+        (
+            f"{solution.read_as} ({solution.path.name})"
+            for solution in solutions
+            if not (solution.name or aliases.is_normal(solution.read_as))
+        ),
     )
     found.note("These tumours have no segments, and get two copies everywhere", sorted(tumours.keys() - found.paired))
-    return {word for own in solutions for word in own.labels}
+    return {word for solution in solutions for word in solution.labels}
 
 
 def _fate_of_other(path: Path, error: Exception, named: bool, nor_calls: bool) -> str:
     """The reader's whole complaint is given only for a file that was probably meant to be read."""
     if named or isinstance(error, BadRow) or NEED_COPIES in str(error) or _LIKE_SEGMENTS.search(path.name):
         return f"left out: {str(error).removeprefix(str(path)).lstrip(':, ')}"
-    return f"left out: not a file of {'calls or ' * nor_calls}segments."
+    return f"left out: not a file of {'calls or ' if nor_calls else ''}segments."
 
 
 def _obey_sheet(solutions: Sequence[Solution], names: Sequence[str], tumours: Collection[str], path: Path) -> None:
     if len(solutions) != 1 or len(names) > 1:
-        require_listed(names, [own.read_as for own in solutions], path)
+        require_listed(names, [solution.read_as for solution in solutions], path)
     if strangers := [name for name in names if name not in tumours]:
         problem = f"the sample sheet lists this for {strangers[0]}, which has no calls."
         raise InputError(problem, remedy=f"The tumours are {listed(tumours)}.", path=path)
-    for own in solutions:
-        if (name := names[0] if own.alone else own.read_as) in names:
-            own.name, own.listed = name, True
+    for solution in solutions:
+        if (name := names[0] if solution.alone else solution.read_as) in names:
+            solution.name, solution.listed = name, True
 
 
 def _solutions_in(
@@ -141,8 +149,8 @@ def _solutions_in(
     each = np.split(spans[order], np.cumsum(np.bincount(codes))[:-1])
     about = table["draft"].iloc[0], bool(table["unnamed"].iloc[0])
     return [
-        Solution(path, folders, witness, name, len(samples) == 1, own, *about)
-        for name, own in zip(samples, each, strict=True)
+        Solution(path, folders, witness, name, len(samples) == 1, rows, *about)
+        for name, rows in zip(samples, each, strict=True)
     ]
 
 
@@ -159,83 +167,92 @@ def _is_copy(first: np.ndarray, second: np.ndarray) -> bool:
 def _pair(solutions: Sequence[Solution], tumours: Collection[str], aliases: Aliases, prefer: Sequence[str]) -> None:
     """Give each solution its tumour's name and, unless it is used, its reason."""
     by_tumour = defaultdict[str, list[Solution]](list)
-    for own in solutions:
-        if not (own.listed or own.left_out):
-            own.name = own.read_as if own.read_as in tumours else _partner(own, aliases)
-            if own.unnamed and len(solutions) == len(tumours) == 1:
-                [own.name] = tumours
-            if not own.name:
-                whose = "are a normal's" if aliases.is_normal(own.read_as) else "pair with no tumour of the calls"
-                own.left_out = f"its segments, of {own.read_as}, {whose}"
-            elif unfit_by_name(own.path.name):
-                own.left_out = "its name says that it is germline"
-        if not own.left_out:
-            by_tumour[own.name].append(own)
-    if choices := [rivals for own in by_tumour.values() if (rivals := _choose_among(own, prefer))]:
-        files = listed((str(own.path) for own in choices[0]), 6)
-        alike = f" Other tumours with several: {len(choices) - 1:,}." * (len(choices) > 1)
-        folders = (word for own in choices[0] for name in reversed(own.folders) for word in words_of(name))
-        flags = prefer_flags([own.labels for own in choices[0]], folders)
-        lines = sheet_lines(("tumour", "segments"), ((own[0].name, own[0].path) for own in choices))
+    for solution in solutions:
+        if not (solution.listed or solution.left_out):
+            solution.name = solution.read_as if solution.read_as in tumours else _partner(solution, aliases)
+            if solution.unnamed and len(solutions) == len(tumours) == 1:
+                [solution.name] = tumours
+            if not solution.name:
+                whose = "are a normal's" if aliases.is_normal(solution.read_as) else "pair with no tumour of the calls"
+                solution.left_out = f"its segments, of {solution.read_as}, {whose}"
+            elif unfit_by_name(solution.path.name):
+                solution.left_out = "its name says that it is germline"
+        if not solution.left_out:
+            by_tumour[solution.name].append(solution)
+    if choices := [rivals for group in by_tumour.values() if (rivals := _choose_among(group, prefer))]:
+        files = listed((str(solution.path) for solution in choices[0]), 6)
+        alike = f" Other tumours with several: {len(choices) - 1:,}." if len(choices) > 1 else ""
+        folders = (word for solution in choices[0] for name in reversed(solution.folders) for word in words_of(name))
+        flags = prefer_flags([solution.labels for solution in choices[0]], folders)
+        lines = sheet_lines(("tumour", "segments"), ((rivals[0].name, rivals[0].path) for rivals in choices))
         remedy = f"{f'Add {flags}. Or for' if flags else 'For'} the first, {lines}"
         raise InputError(
             f"{choices[0][0].name} has several sets of segments, so the choice is yours: {files}.{alike}", remedy=remedy
         )
 
 
-def _partner(own: Solution, aliases: Aliases) -> str:
-    if not own.alone or aliases.is_normal(own.read_as):
+def _partner(solution: Solution, aliases: Aliases) -> str:
+    if not solution.alone or aliases.is_normal(solution.read_as):
         return ""
-    return aliases.tumour_of(own.read_as, own.path.name, own.folders) or ""
+    return aliases.tumour_of(solution.read_as, solution.path.name, solution.folders) or ""
 
 
 def _choose_among(solutions: Sequence[Solution], prefer: Sequence[str]) -> list[Solution]:
     """Return those that are still rivals, if any."""
 
-    def rank(own: Solution) -> tuple[bool, int, bool, bool]:
-        return not own.listed, preference(own.labels, prefer), bool(own.draft), _overlaps(own.spans)
+    def rank(solution: Solution) -> tuple[bool, int, bool, bool]:
+        return not solution.listed, preference(solution.labels, prefer), bool(solution.draft), _overlaps(solution.spans)
 
     kept: list[Solution] = []
     undecided = []
-    for own in sorted(solutions, key=lambda own: (rank(own), own.alone, len(own.path.name), str(own.path))):
+    for solution in sorted(
+        solutions, key=lambda solution: (rank(solution), solution.alone, len(solution.path.name), str(solution.path))
+    ):
         rival = next(
-            (other for other in kept if other.listed or np.isin(own.spans[:, 0], other.spans[:, 0]).any()), None
+            (other for other in kept if other.listed or np.isin(solution.spans[:, 0], other.spans[:, 0]).any()), None
         )
-        if own.listed or rival is None:
-            kept.append(own)
-        elif rank(rival) != rank(own):
-            reasons = BY_THE_SHEET, f"--prefer chooses {rival.path}", f"it holds {own.draft}", "its own rows overlap"
-            own.left_out = next(
-                why for why, *ranks in zip(reasons, rank(own), rank(rival), strict=True) if ranks[0] != ranks[1]
+        if solution.listed or rival is None:
+            kept.append(solution)
+        elif rank(rival) != rank(solution):
+            reasons = (
+                BY_THE_SHEET,
+                f"--prefer chooses {rival.path}",
+                f"it holds {solution.draft}",
+                "its own rows overlap",
             )
-        elif _is_copy(own.spans, rival.spans):
-            own.left_out = f"it is a copy of {rival.path}"
+            solution.left_out = next(
+                why for why, *ranks in zip(reasons, rank(solution), rank(rival), strict=True) if ranks[0] != ranks[1]
+            )
+        elif _is_copy(solution.spans, rival.spans):
+            solution.left_out = f"it is a copy of {rival.path}"
         else:
-            undecided.append(own)
+            undecided.append(solution)
     return [*kept, *undecided] if undecided else []
 
 
 def _require_usable(
     solutions: Sequence[Solution], tumours: Mapping[str, object], aliases: Aliases, place: Path
 ) -> None:
-    used = {own.path for own in solutions if not own.left_out}
-    for own in solutions:
-        if own.path in used and own.read_as in tumours and own.left_out:
-            problem = f"this is used for other tumours, but not for {own.name}: {own.left_out}."
+    used = {solution.path for solution in solutions if not solution.left_out}
+    for solution in solutions:
+        if solution.path in used and solution.read_as in tumours and solution.left_out:
+            problem = f"this is used for other tumours, but not for {solution.name}: {solution.left_out}."
             remedy = "Give a copy without that tumour's rows, or leave out its other file."
-            raise InputError(problem, remedy=remedy, path=own.path)
-        if not own.left_out and _overlaps(own.spans):
-            problem = f"the segments of {own.read_as} overlap, so these may be genes, or several solutions."
-            raise InputError(problem, remedy="Give one solution for each tumour.", path=own.path)
+            raise InputError(problem, remedy=remedy, path=solution.path)
+        if not solution.left_out and _overlaps(solution.spans):
+            problem = f"the segments of {solution.read_as} overlap, so these may be genes, or several solutions."
+            raise InputError(problem, remedy="Give one solution for each tumour.", path=solution.path)
     if not used:
-        strays = listed((f"{own.read_as} ({own.path.name})" for own in solutions), 3)
+        strays = listed((f"{solution.read_as} ({solution.path.name})" for solution in solutions), 3)
         problem = f"none of these segments ({strays}) pairs with a tumour of the calls ({listed(tumours, 3)})."
-        if known := next((own for own in solutions if not own.alone and aliases.tumour_in(own.read_as)), None):
+        if known := next(
+            (solution for solution in solutions if not solution.alone and aliases.tumour_in(solution.read_as)), None
+        ):
             remedy = (
                 f"{known.read_as} is {aliases.tumour_in(known.read_as)}, by another identifier such as "
                 "Tumor_Sample_UUID. Give each tumour's segments a file of their own, or the names that the calls use."
             )
         else:
-            rows = zip(tumours, (own.path for own in solutions), strict=False)
+            rows = zip(tumours, (solution.path for solution in solutions), strict=False)
             remedy = f"Leave out --copy-number. Or put the pairs right, {sheet_lines(('tumour', 'segments'), rows)}"
         raise InputError(problem, remedy=remedy, path=place)

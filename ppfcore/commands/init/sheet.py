@@ -56,10 +56,11 @@ def read_sheet(path: Path) -> Sheet:
             if column not in cells:
                 continue
             spellings = (Path(text).expanduser() for text in (cells[column], cells[column].replace("\\", "/")))
-            if not (file := next((own for name in spellings if (own := path.parent / name).is_file()), None)):
+            if not (file := next((place for name in spellings if (place := path.parent / name).is_file()), None)):
                 raise rows.error(row, f"there is no file {path.parent / cells[column]}.", "Paths start at the sheet.")
             sheet.as_written.setdefault(file.resolve(), file)
-            owners[file.resolve()] += [tumours[code]] * (tumours[code] not in owners[file.resolve()])
+            if tumours[code] not in owners[file.resolve()]:
+                owners[file.resolve()].append(tumours[code])
             if column == "calls" and "normal" in cells:
                 sheet.normals[file.resolve()].append(cells["normal"])
     return sheet
@@ -75,5 +76,5 @@ def sheet_lines(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str
     """What to tell a user to write."""
     text, lines = io.StringIO(), list(dict.fromkeys(tuple(map(str, row)) for row in rows))
     csv.writer(text, lineterminator="\n").writerows([columns, *lines[:_MOST_LINES]])
-    more = f"\nand likewise for {len(lines) - _MOST_LINES:,} more files." * (len(lines) > _MOST_LINES)
+    more = f"\nand likewise for {len(lines) - _MOST_LINES:,} more files." if len(lines) > _MOST_LINES else ""
     return f"save these lines here as samples.csv, and add --sample-sheet samples.csv:\n\n{text.getvalue()}{more}"

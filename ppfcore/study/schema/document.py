@@ -59,14 +59,14 @@ class Document:
             return special.get(node.value, node.value)
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*where, number)) for number, item in enumerate(node.value)]
-        own: dict[str, Any] = {}
+        mapping: dict[str, Any] = {}
         for key, value in node.value:
             name = str(key.value).strip()
             self._lines[(*where, name)] = key.start_mark.line + 1
-            if name in own:
+            if name in mapping:
                 raise self.error((*where, name), "this key appears twice.", "Keep one.")
-            own[name] = self._convert(value, (*where, name))
-        return own.pop("<<") | own if isinstance(own.get("<<"), dict) else own
+            mapping[name] = self._convert(value, (*where, name))
+        return mapping.pop("<<") | mapping if isinstance(mapping.get("<<"), dict) else mapping
 
     def where_written(self, file_name: str) -> Where:
         return self._values.get(file_name, ())

@@ -22,7 +22,7 @@ def choose(groups: Sequence[list[Part]], prefer: Sequence[str]) -> None:
         for group in groups
         for part in (group if prefer and len(group) > 1 else ())
         if part.left_out
-        and preference(labels_of(part), prefer) > min(preference(labels_of(own), prefer) for own in group)
+        and preference(labels_of(part), prefer) > min(preference(labels_of(rival), prefer) for rival in group)
     }
     for part in (part for file in beaten if not file.listed for part in file.parts):
         part.left_out = part.left_out or "--prefer chooses another file for its other tumours"

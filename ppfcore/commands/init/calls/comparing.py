@@ -16,20 +16,20 @@ class Overlap:
     """Of passing calls, among the types and the stretch of genome that were read in both."""
 
     shared: int
-    own: int  # that only the first has
+    unshared: int  # that only the first has
     others: int
     failed_here: int  # of the others', those that fail in the first
 
     def share_most(self, fewest: int = FEWEST_SHARED) -> bool:
-        return share_most(self.shared, self.shared + self.own, self.shared + self.others, fewest)
+        return share_most(self.shared, self.shared + self.unshared, self.shared + self.others, fewest)
 
     @property
     def likeness(self) -> float:
-        return self.shared / max(self.shared + self.own + self.others, 1)
+        return self.shared / max(self.shared + self.unshared + self.others, 1)
 
     @property
     def is_subset(self) -> bool:
-        return self.own <= _SLACK * self.shared
+        return self.unshared <= _SLACK * self.shared
 
     @property
     def is_copy(self) -> bool:
@@ -43,10 +43,10 @@ def overlap(first: Part, second: Part) -> Overlap:
         keys = within(within(keys, first.file.reach), second.file.reach)
         return keys[is_indel(keys) == ("indels" in common)] if len(common) == 1 else keys
 
-    own, others = comparable(first.passing), comparable(second.passing)
-    extra = others[~_among(others, own)]
+    keys, others = comparable(first.passing), comparable(second.passing)
+    extra = others[~_among(others, keys)]
     shared = len(others) - len(extra)
-    return Overlap(shared, len(own) - shared, len(extra), int(_among(extra, first.failed).sum()))
+    return Overlap(shared, len(keys) - shared, len(extra), int(_among(extra, first.failed).sum()))
 
 
 def _among(keys: np.ndarray, in_order: np.ndarray) -> np.ndarray:

@@ -81,7 +81,7 @@ class Gathering:
         record(found, list(self.files.values()), groups, list(self.request.chromosomes.values()))
         named = (self.files[path] for path in self.request.mutations if path in self.files)
         found.note(
-            "These were named, but are not calls", (own.problem for own in named if own.problem and not own.damaged)
+            "These were named, but are not calls", (file.problem for file in named if file.problem and not file.damaged)
         )
         return parts
 
@@ -101,7 +101,7 @@ class Gathering:
             ):
                 file.unfit = f"it holds germline calls: it names no sample, and is named after the normal {normal}"
             for part in file.parts if len(file.parts) > 1 and not (file.listed or file.is_table) else ():
-                part.left_out = "it is named like a sample of RNA" * bool(LIKE_RNA.search(part.read_as))
+                part.left_out = "it is named like a sample of RNA" if LIKE_RNA.search(part.read_as) else ""
             if file.listed or not (file.unfit or file.problem):
                 parts += [part for part in file.parts if len(part.passing) + len(part.failed) or len(file.parts) > 1]
         give_names(parts)
@@ -112,11 +112,11 @@ class Gathering:
         """A file that the sheet does not list follows the listed one that would have had its name."""
         renamed = defaultdict[str, set[str]](set)
         for path, names in self.listed.items():
-            own = self.files[path].parts
-            if len(own) > 1 or len(names) > 1:
-                require_listed(names, [part.read_as for part in own], path)
-            for part in own:
-                if (name := names[0] if len(own) == 1 else part.read_as) in names:
+            in_file = self.files[path].parts
+            if len(in_file) > 1 or len(names) > 1:
+                require_listed(names, [part.read_as for part in in_file], path)
+            for part in in_file:
+                if (name := names[0] if len(in_file) == 1 else part.read_as) in names:
                     renamed[part.name].add(name)
                     part.name, part.listed = name, True
                 else:
@@ -135,7 +135,8 @@ class Gathering:
             named = [name for name in file.columns if not (is_placeholder(name) or name.upper() == "NORMAL")]
             tumours = {aliases.tumour_in(name) for name in named if name not in self.normals}
             by_path = aliases.tumour_of(candidates(file)[0], file.path.name, file.folders[:-1])
-            needed += [file] * (not all(_has_all(used[name], file) for name in tumours or {by_path}))
+            if not all(_has_all(used[name], file) for name in tumours or {by_path}):
+                needed.append(file)
         if needed:
             unclear = [file for file in needed if file.unclear_roles]
             raise roles_question(unclear) if unclear else InputError(needed[0].problem)
@@ -162,7 +163,8 @@ def _doubtful(group: Sequence[Part]) -> list[Part]:
     for pair in islice(combinations(group, 2), _MOST_PAIRS):
         if (cut := [part for part in pair if part.file.reach is not None]) and pair[0].types & pair[1].types:
             found = overlap(*pair)
-            doubtful += cut * (found.shared + min(found.own, found.others) < _CALLS_TO_JUDGE)
+            if found.shared + min(found.unshared, found.others) < _CALLS_TO_JUDGE:
+                doubtful += cut
     return doubtful
 
 

@@ -52,7 +52,8 @@ class Part:
         keys = self.passing if len(self.passing) else self.failed
         bases = keys[~is_indel(keys)]
         kind = "doublets" if are_doublets(bases) or (bases % KINDS == _LABELLED_DOUBLET).all() else "substitutions"
-        return frozenset(["indels"] * (len(bases) < len(keys)) + [kind] * (len(bases) > _STRAY_SHARE * len(keys)))
+        held = {"indels": len(bases) < len(keys), kind: len(bases) > _STRAY_SHARE * len(keys)}
+        return frozenset(name for name in held if held[name])
 
     @property
     def is_loose_table(self) -> bool:
@@ -208,17 +209,17 @@ def _opened(file: CallFile, header: Header, normals: list[str] | None, wanted: S
     try:
         return Vcf(header, file.witness, normals, wanted, most)
     except UnclearRoles as error:
-        carried = {name: own for name, (own, _) in error.carried.items() if not LIKE_RNA.search(name)}
+        carried = {name: count for name, (count, _) in error.carried.items() if not LIKE_RNA.search(name)}
         columns, bare = header.samples, [name for name in carried if 10 * carried[name] < max(carried.values())]
         guesses = (
             [name for name in columns if name not in wanted and len(wanted) == len(columns) - 1],
             list(file.likely_normals),
             [name for name in columns if LIKE_A_NORMAL.search(name)],
-            bare * (len(bare) == 1),
+            bare if len(bare) == 1 else [],
         )
-        if not (guessed := next((own for own in guesses if 0 < len(own) < len(columns)), None)):
+        if not (guessed := next((guess for guess in guesses if 0 < len(guess) < len(columns)), None)):
             if not kinds.shows_somatic(header) and all(
-                10 * shared >= 8 * own > 0 for own, shared in error.carried.values()
+                10 * shared >= 8 * count > 0 for count, shared in error.carried.values()
             ):
                 file.unfit = str(kinds.Unfit(GERMLINE, "every column has nearly all of them"))
             raise
@@ -235,9 +236,9 @@ def _parts(file: CallFile, calls: Calls, named: bool) -> list[Part]:
     rows = rows[np.argsort(columns["sample"][rows], kind="stable")]
     each = np.split(rows, np.searchsorted(columns["sample"][rows], np.arange(1, len(calls.samples))))
     parts = []
-    for name, own, coding in zip(calls.samples, each, calls.coding, strict=False):
-        keys = keys_of(columns, own) + kind[own]
-        passing, failed = _distinct(keys[passes[own]]), _distinct(keys[~passes[own]])
+    for name, chosen, coding in zip(calls.samples, each, calls.coding, strict=False):
+        keys = keys_of(columns, chosen) + kind[chosen]
+        passing, failed = _distinct(keys[passes[chosen]]), _distinct(keys[~passes[chosen]])
         parts.append(Part(file, name, name if named or len(each) > 1 else None, passing, failed, coding))
     return parts
 

@@ -34,7 +34,7 @@ def bare(name: str) -> str:
     """Without the words that say what a file is."""
     pieces = re.findall(r"([\W_]*)([^\W_]+|$)", name)
     known = [word.casefold() in _KNOWN or bool(_CHROMOSOME.fullmatch(word)) for _, word in pieces]
-    sure = [own and word.casefold() not in _AMBIGUOUS for own, (_, word) in zip(known, pieces, strict=True)]
+    sure = [is_known and word.casefold() not in _AMBIGUOUS for is_known, (_, word) in zip(known, pieces, strict=True)]
     kept = [
         mark + word for at, (mark, word) in enumerate(pieces) if not (known[at] and any(sure[max(at - 1, 0) : at + 2]))
     ]
@@ -50,9 +50,9 @@ def candidates(file: CallFile) -> list[str]:
 
 def give_names(parts: Sequence[Part]) -> None:
     """`T1.snvs.vcf` and `T1.indels.vcf` are T1. If `A/x.vcf` and `B/x.vcf` have unrelated calls, they are A and B."""
-    for name, own in _by_name((part.stated, part) for part in parts if part.stated).items():
-        if _LIKE_A_PLACEHOLDER.fullmatch(name) and any(unrelated(*pair) for pair in combinations(own, 2)):
-            for part in own:
+    for name, namesakes in _by_name((part.stated, part) for part in parts if part.stated).items():
+        if _LIKE_A_PLACEHOLDER.fullmatch(name) and any(unrelated(*pair) for pair in combinations(namesakes, 2)):
+            for part in namesakes:
                 part.stated = part.stated if len(part.file.parts) > 1 else None
     paths = {part: candidates(part.file) for part in parts if not part.stated}
     for part in parts:
@@ -62,12 +62,12 @@ def give_names(parts: Sequence[Part]) -> None:
         for folder in names[1:]:
             stems_in[folder].add(names[0])
     for level in range(1, max(map(len, paths.values()), default=0)):
-        for own in _by_name((part.name, part) for part in paths).values():
-            if len({tuple(paths[part][level:]) for part in own}) > 1 and any(
+        for namesakes in _by_name((part.name, part) for part in paths).values():
+            if len({tuple(paths[part][level:]) for part in namesakes}) > 1 and any(
                 paths[one][level:] != paths[other][level:] and unrelated(one, other)
-                for one, other in combinations(own, 2)
+                for one, other in combinations(namesakes, 2)
             ):
-                for part in (part for part in own if level < len(paths[part])):
+                for part in (part for part in namesakes if level < len(paths[part])):
                     stem, folder = paths[part][0], paths[part][level]
                     # A folder that holds several names is a batch's or a caller's, and no tumour's.
                     part.name = f"{folder}.{stem}" if len(stems_in[folder]) > 1 else folder
@@ -110,17 +110,18 @@ class Aliases:
             names = [
                 part.name,
                 part.stated or "",
-                *(alias for alias, own in file.aliases.items() if own == part.read_as),
+                *(alias for alias, tumour in file.aliases.items() if tumour == part.read_as),
             ]
             folders = [bare(name) for name in file.folders[:-1]] if len(file.parts) == 1 else []
-            names += [sample_from_file_name(file.path), candidates(file)[0]] * (len(file.parts) == 1)
+            if len(file.parts) == 1:
+                names += [sample_from_file_name(file.path), candidates(file)[0]]
             for name in (*names, *folders):
                 tumour, *normal = _VERSUS.split(name, maxsplit=1)
                 for alias in {name, tumour}:
                     self._whole[words_of(alias)].add(part.name)
                 for phrase in _phrases(words_of(bare(tumour))) if name in names else ():
                     self._within[phrase].add(part.name)
-                self._normals |= {words_of(bare(own)) for own in normal}
+                self._normals |= {words_of(bare(text)) for text in normal}
             self._normals |= {phrase for name in file.normals for phrase in _phrases(words_of(name))}
         self._whole |= {words: {name} for words, name in self._names.items()}
 
@@ -132,7 +133,9 @@ class Aliases:
         """The one tumour with an alias that stands in this name as whole words, and not inside a longer alias."""
         words = words_of(name)
         spans = [span for span in combinations(range(len(words) + 1), 2) if words[slice(*span)] in self._whole]
-        longest = [own for own in spans if not any(a <= own[0] and own[1] <= b and (a, b) != own for a, b in spans)]
+        longest = [
+            span for span in spans if not any(a <= span[0] and span[1] <= b and (a, b) != span for a, b in spans)
+        ]
         found = [tumours for span in longest if len(tumours := self._whole[words[slice(*span)]]) == 1]
         return _only(set().union(*found))
 

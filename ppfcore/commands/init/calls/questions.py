@@ -13,15 +13,15 @@ from ppfcore.reading.text.names import listed
 
 def prefer_flags(rivals: Sequence[set[str]], favourites: Iterable[str] = ()) -> str:
     """The flags that would each pick some of these, and not all."""
-    telling = [own - set.intersection(*rivals) for own in rivals]
+    telling = [labels - set.intersection(*rivals) for labels in rivals]
     order = {word: at for at, word in enumerate(dict.fromkeys(favourites))}
     words = [
         min(
-            own,
+            labels,
             key=lambda word: (order.get(word, len(order)), sum(word in other for other in telling), -len(word), word),
         )
-        for own in telling
-        if own
+        for labels in telling
+        if labels
     ]
     return " or ".join(f"--prefer {word}" for word in dict.fromkeys(words))
 
@@ -36,7 +36,7 @@ def choice_question(choices: list[list[Part]]) -> InputError:
     rivals = (pooled or choices)[0]
     files = listed((f"{part} ({caller_name(part) or 'caller unknown'}, {_size(part)})" for part in rivals), 6)
     alike = f" Other names with such files: {more:,}." if (more := len(pooled or choices) - 1) else ""
-    clashing = [part for part in rivals if not all(own is part or complement(part, own) for own in rivals[:50])]
+    clashing = [part for part in rivals if not all(rival is part or complement(part, rival) for rival in rivals[:50])]
     flags = prefer_flags([labels_of(part) for part in clashing], (caller_name(part).lower() for part in clashing))
     if pooled:
         problem = f"These files are all named {rivals[0].name}, but have unrelated calls: {files}.{alike}"
@@ -44,23 +44,26 @@ def choice_question(choices: list[list[Part]]) -> InputError:
             return InputError(
                 problem, remedy=f"Rename the tumours in one file, or use one alone with {flags or '--mutations'}."
             )
-        lines = sheet_lines(("tumour", "calls"), (row for own in pooled for row in _as_tumours(own)))
+        lines = sheet_lines(("tumour", "calls"), (row for group in pooled for row in _as_tumours(group)))
         one = f"If they are of one tumour, choose with {flags}. " if flags and len(rivals) < 6 else ""
         return InputError(problem, remedy=f"{one}If they are different tumours, check the names, {lines}")
     other = next(part for part in rivals[1:] if not complement(rivals[0], part))
     found, callers = overlap(rivals[0], other), {caller_name(part) for part in rivals} - {""}
-    related = len(callers) <= 1 and other.name != rivals[0].name and found.own and found.others
+    subset = ", of which it is a subset" if found.unshared and not found.others else ""
+    related = len(callers) <= 1 and other.name != rivals[0].name and found.unshared and found.others
     whose = f"{len(callers)} callers' files" if len(callers) > 1 else "These files"
     whose += " share most of their calls" if related else " are of one tumour"
     problem = (
         f"{whose}, so the choice is yours: {files}. {other.file.path.name} has {found.shared:,} "
-        f"calls in common with the first{', of which it is a subset' * (not found.others and bool(found.own))}.{alike}"
+        f"calls in common with the first{subset}.{alike}"
     )
     if related:
-        lines = sheet_lines(("tumour", "calls"), ((part.name, part) for own in choices for part in own))
-        one = f"If they are of one tumour, add {flags}. " * bool(flags)
+        lines = sheet_lines(("tumour", "calls"), ((part.name, part) for group in choices for part in group))
+        one = f"If they are of one tumour, add {flags}. " if flags else ""
         return InputError(problem, remedy=f"{one}If they are different samples of one patient, {lines}")
-    rows = [(own[0].name, part) for own in choices for part in own if part is own[0] or _goes_with(own[0], part)]
+    rows = [
+        (group[0].name, part) for group in choices for part in group if part is group[0] or _goes_with(group[0], part)
+    ]
     by_sheet = f"list each tumour's files in a sample sheet. For the first, {sheet_lines(('tumour', 'calls'), rows)}"
     return InputError(problem, remedy=f"Add {flags}. Or {by_sheet}" if flags else f"Please {by_sheet}")
 
@@ -70,15 +73,15 @@ def _goes_with(first: Part, other: Part) -> bool:
 
 
 def _size(part: Part) -> str:
-    return f"{'over ' * (part.file.reach is not None)}{len(part.passing):,} calls"
+    return f"{'' if part.file.reach is None else 'over '}{len(part.passing):,} calls"
 
 
 def _as_tumours(rivals: Sequence[Part]) -> list[tuple[str, Part]]:
     """Under the nearest names in their paths that differ."""
     paths = [candidates(part.file) for part in rivals]
     for level in range(min(map(len, paths))):
-        if len({own[level] for own in paths}) > 1:
-            return [(own[level], part) for own, part in zip(paths, rivals, strict=True)]
+        if len({names[level] for names in paths}) > 1:
+            return [(names[level], part) for names, part in zip(paths, rivals, strict=True)]
     return [(f"{part.name}-{number}", part) for number, part in enumerate(rivals, 1)]
 
 

@@ -35,7 +35,7 @@ def plainest(part: Part) -> tuple[object, ...]:
     file, name = part.file, part.file.path.name
     return (
         -len(part.types),
-        -sum(not LIKE_RNA.search(own.read_as) for own in file.parts[:2]),
+        -sum(not LIKE_RNA.search(other.read_as) for other in file.parts[:2]),
         file.is_table,
         "purple" not in name,
         len(name),
@@ -47,24 +47,24 @@ def plainest(part: Part) -> tuple[object, ...]:
 def reason_to_leave(loser: Part, winner: Part, prefer: Sequence[str]) -> str:
     """Why to use the winner and not the loser, or nothing."""
     if winner.listed or loser.listed:
-        return BY_THE_SHEET * (not loser.listed)
+        return "" if loser.listed else BY_THE_SHEET
     if complement(winner, loser):
         return ""
     if (rank := preference(labels_of(winner), prefer)) != (other := preference(labels_of(loser), prefer)):
         return f"--prefer {prefer[rank]} chooses {winner}" if rank < other else ""
     if loser.file.never_filtered != winner.file.never_filtered:
-        return f"it is unfiltered, and {winner} is filtered" * loser.file.never_filtered
+        return f"it is unfiltered, and {winner} is filtered" if loser.file.never_filtered else ""
     if is_report(loser, winner) or is_report(winner, loser):
-        return f"it is a table that names no tumour, beside {winner}" * is_report(loser, winner)
+        return f"it is a table that names no tumour, beside {winner}" if is_report(loser, winner) else ""
     if len({caller_name(winner), caller_name(loser)} - {""}) > 1:
         same = loser.types == winner.types and loser.file.reach is None and overlap(loser, winner).likeness == 1
-        return f"its calls are exactly those of {winner}" * (same and plainest(winner) < plainest(loser))
+        return f"its calls are exactly those of {winner}" if same and plainest(winner) < plainest(loser) else ""
     if _is_filtered_from(winner, loser):
         return f"it is unfiltered: {winner} has its calls after filtering"
     if _is_filtered_from(loser, winner):
         return ""
     if (found := overlap(loser, winner)).is_copy and found.shared:
-        return f"it is a copy of {winner}" * (plainest(winner) < plainest(loser))
+        return f"it is a copy of {winner}" if plainest(winner) < plainest(loser) else ""
     # A large subset, or one named as filtered, could be the better calls. Others are coding calls, or drivers.
     in_doubt = _added_words(loser, winner) & FILTERED or not (winner.file.has_filters and winner.file.shows_somatic)
     if (

@@ -26,7 +26,7 @@ def fate_of(file: CallFile) -> str:
     left = [part for part in file.parts if part.left_out]
     if used:
         what = " and ".join(sorted(types_in(used), reverse=True)) + (f", by {file.caller.name}" if file.caller else "")
-        others = f"; not for {listed((f'{part.read_as} ({part.left_out})' for part in left), 3)}" * bool(left)
+        others = f"; not for {listed((f'{part.read_as} ({part.left_out})' for part in left), 3)}" if left else ""
         return f"used for {listed(part.name for part in used)} ({what}){others}."
     if left or file.unfit:
         return f"left out, since {left[0].left_out if left else file.unfit}."
@@ -41,7 +41,7 @@ def no_call_kept(file: CallFile) -> str:
 
 
 def record(found: Survey, files: Sequence[CallFile], groups: Sequence[Sequence[Part]], lengths: Sequence[int]) -> None:
-    tumours = {own[0].name: own for group in groups if (own := [part for part in group if not part.left_out])}
+    tumours = {kept[0].name: kept for group in groups if (kept := [part for part in group if not part.left_out])}
     by_file = defaultdict[Path, list[Part]](list)
     for name, parts in tumours.items():
         for part in parts:
@@ -59,7 +59,7 @@ def record(found: Survey, files: Sequence[CallFile], groups: Sequence[Sequence[P
         found.normals |= file.normals
         found.estimated |= file.reach is not None
         found.needs_samples |= len(file.parts) > 1 and (
-            first.listed or any(_excluded(own, tumours) for own in file.parts)
+            first.listed or any(_excluded(part, tumours) for part in file.parts)
         )
     found.guessed_normals = list(dict.fromkeys(name for file in used for name in file.guessed_normals))
     found.exome_verdict = _exome_verdict(tumours)
@@ -119,28 +119,36 @@ def _note_tumours(found: Survey, tumours: Mapping[str, Sequence[Part]], groups: 
         "These files name no tumour, so their own names or folders do",
         (f"{part} is {part.name}" for part in guessed if found.mutations[part.file.path]),
     )
-    found.note("Tumours in several files are merged", (name for name, own in tumours.items() if len(own) > 1))
+    found.note("Tumours in several files are merged", (name for name, parts in tumours.items() if len(parts) > 1))
     found.note(
         "These tumours' files have unrelated calls, but the sheet joins them",
-        (name for name, own in tumours.items() if own[0].listed and _is_pooled(own)),
+        (name for name, parts in tumours.items() if parts[0].listed and _is_pooled(parts)),
     )
     found.note(
         "These tumours lose a type of call with a file that is left out",
-        (own[0].name for own in groups if own[0].name in tumours and types_in(own) > types_in(tumours[own[0].name])),
+        (
+            group[0].name
+            for group in groups
+            if group[0].name in tumours and types_in(group) > types_in(tumours[group[0].name])
+        ),
     )
     found.note(
         "These tumours are in no file that is used",
-        (own[0].name for own in groups if own[0].name not in tumours and any(len(part.passing) for part in own)),
+        (
+            group[0].name
+            for group in groups
+            if group[0].name not in tumours and any(len(part.passing) for part in group)
+        ),
     )
     loose = [
-        (part, tumours[part.name]) for own in groups for part in own if part.is_loose_table and part.name in tumours
+        (part, tumours[part.name]) for group in groups for part in group if part.is_loose_table and part.name in tumours
     ]
     found.note(
         "These tables are taken for reports on a tumour, though their calls are not its own",
         (
             part
             for part, kept in loose
-            if part.left_out and any(is_report(part, own) and unrelated(part, own) for own in kept)
+            if part.left_out and any(is_report(part, other) and unrelated(part, other) for other in kept)
         ),
     )
     if not all(part.is_loose_table for parts in tumours.values() for part in parts):
@@ -155,7 +163,7 @@ def _note_tumours(found: Survey, tumours: Mapping[str, Sequence[Part]], groups: 
 
 
 def _is_empty(file: CallFile) -> bool:
-    return not (file.unfit or file.problem or any(len(own.passing) for own in file.parts))
+    return not (file.unfit or file.problem or any(len(part.passing) for part in file.parts))
 
 
 def _note_files(found: Survey, used: Sequence[CallFile], left: Sequence[CallFile]) -> None:
@@ -182,5 +190,5 @@ def _note_files(found: Survey, used: Sequence[CallFile], left: Sequence[CallFile
     )
     found.note(
         "These cannot be read, but their tumours have other files",
-        (own.path for own in left if own.damaged and not own.unfit),
+        (file.path for file in left if file.damaged and not file.unfit),
     )
