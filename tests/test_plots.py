@@ -44,7 +44,7 @@ def test_the_signatures_of_a_process_share_a_hue():
 @pytest.mark.parametrize(("kind", "by"), [("activities", "stage"), ("clusters", None)])
 def test_tumours_stand_by_group_under_their_own_shares(fit, kind, by):
     figure = ppfcore.plot(fit, kind, traits=TRAITS, by=by)
-    labelled = next(axes for axes in figure.axes if "tumours, by" in axes.get_xlabel())
+    labelled = next(axes for axes in figure.axes if "falling burden" in axes.get_xlabel())
     places = {label.get_text(): label.get_position()[0] for label in labelled.get_xticklabels()}
     has_sbs2 = [name in NAMES[:12] for name in places]
     assert np.count_nonzero(np.diff(has_sbs2)) == (2 if by else 1)  # the tumour with no stage comes last
@@ -66,6 +66,16 @@ def test_the_dots_are_each_groups_prevalence_and_median(fit):
     areas, medians = (np.reshape(values, (3, -1))[:, row] for values in (dots.get_sizes(), dots.get_array()))
     assert list(areas / dots.get_sizes().max()) == [0, 1, 0]
     assert medians[1] == pytest.approx(fit.activities["SBS2"][:12].median())
+
+
+def test_a_single_group_with_four_signatures_is_not_taken_for_a_colour(fit):
+    dots = ppfcore.plot(fit, "prevalence").axes[0].collections[0]
+    assert sorted(dots.get_array()) == pytest.approx(sorted(fit.activities[fit.activities > 0].median()))
+
+
+def test_numbered_groups_stand_in_the_order_of_their_numbers(fit):
+    axes = ppfcore.plot(fit, "prevalence", traits=TRAITS.assign(grade=[10, 2, 1] * 8), by="grade").axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["1 (8)", "2 (8)", "10 (8)"]
 
 
 def test_each_groups_shares_are_drawn(fit):

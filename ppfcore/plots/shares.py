@@ -52,7 +52,13 @@ def draw_shares(
     stack.set(xlim=(0, 100), ylim=(len(names) - 0.5, -0.5), title="All signatures", xlabel="Mean share (%)")
     panel.legend(loc="outside lower center", ncols=MOST_STACKED + 1, columnspacing=0.7, handletextpad=0.3)
     heights = rows + np.random.default_rng(1).uniform(-0.3, 0.3, len(rows))
-    points = {"s": np.clip(900 / len(rows), 1.5, 9), "linewidths": 0, "alpha": 0.7, "clip_on": False}
+    points = {
+        "s": np.clip(900 / len(rows), 1.5, 9),
+        "linewidths": 0.15,
+        "edgecolors": GREY,
+        "alpha": 0.7,
+        "clip_on": False,
+    }
     for axes, name in zip(strips, ["all", *shown], strict=True):
         if name == "all":
             values = burden.clip(lower=1)

@@ -19,14 +19,16 @@ _LINEAR_RANGE = 20
 
 
 def trait_levels(traits: Traits, samples: pd.Index) -> pd.DataFrame:
-    """Sample x trait, as categories. A number with many values becomes its quartiles."""
+    """Sample x trait, as categories. Numbers keep their order, and become quartiles if they have many values."""
     table = pd.DataFrame(traits.columns).reindex(samples).replace("", None)
     for name, texts in table.items():
         numbers = pd.to_numeric(texts.str.replace(",", ".") if traits.decimal_comma else texts, errors="coerce")
-        if numbers.nunique() > MOST_LEVELS and numbers.count() == texts.count():
+        if numbers.count() < texts.count():
+            continue
+        if numbers.nunique() > MOST_LEVELS:
             ends = numbers.groupby(pd.qcut(numbers.rank(), 4, duplicates="drop"), observed=True).transform
-            labels = ends("min").map("{:g} to ".format) + ends("max").map("{:g}".format)
-            table[name] = pd.Categorical(labels, labels[numbers.dropna().sort_values().index].unique(), ordered=True)
+            texts = ends("min").map("{:g} to ".format) + ends("max").map("{:g}".format)
+        table[name] = pd.Categorical(texts, texts[numbers.dropna().sort_values().index].unique(), ordered=True)
     return table.astype("category")
 
 
@@ -34,7 +36,8 @@ def groups_of(traits: pd.DataFrame, by: str | None) -> pd.Series:
     """Each tumour's level of the trait `by`. With None, all are in one group."""
     if by is None:
         return pd.Series("All", traits.index, "category")
-    return traits[by].cat.rename_categories(str).cat.add_categories("(no value)").fillna("(no value)")
+    levels = traits[by].cat.rename_categories(str)
+    return levels.cat.set_categories(levels.cat.categories.union(["(no value)"], sort=False)).fillna("(no value)")
 
 
 def _draw_strip(axes: Axes, left: np.ndarray, widths: np.ndarray, levels: pd.Series, first: int) -> list[Patch]:
@@ -81,7 +84,7 @@ def activities_page(tables: Tables, traits: pd.DataFrame, by: str | None) -> Fig
     bottom = figure.axes[-1]
     if len(groups) <= MOST_NAMES:
         bottom.set_xticks(middles, groups.index, rotation=90, fontsize=5)
-    bottom.set_xlabel(f"{len(groups):,} tumours, by {f'{by} and then by ' if by else ''}falling burden")
+    bottom.set_xlabel(f"Tumours (n = {len(groups):,}), by {f'{by} and then by ' if by else ''}falling burden")
     if by:
         top, names = totals.secondary_xaxis("top"), [f"{name} ({size:,})" for name, size in sizes.items()]
         fits = all(len(name) < 100 * span / spans.sum() for name, span in zip(names, spans, strict=True))
@@ -106,7 +109,7 @@ def prevalence_page(tables: Tables, traits: pd.DataFrame, by: str | None) -> Fig
     shares, medians = groups.count().div(groups.size(), axis=0), groups.median()
     figure = page(1.6 + 0.14 * shares.shape[1], max(3.5, 2.2 + 0.19 * len(shares)))
     axes, (across, down) = figure.subplots(), np.indices(shares.shape)
-    dots = axes.scatter(across, down, 70 * shares, medians.to_numpy(), norm="log", cmap="viridis_r", lw=0, zorder=3)
+    dots = axes.scatter(across, down, 70 * shares, np.ravel(medians), norm="log", cmap="viridis_r", lw=0, zorder=3)
     panels.label_grid(axes, shares.columns, [f"{name} ({size:,})" for name, size in groups.size().items()])
     axes.grid(linewidth=0.3, color="#e4e4e4")
     figure.colorbar(dots, ax=axes, label="Median mutations, if present", fraction=0.06, aspect=30, shrink=0.7)
