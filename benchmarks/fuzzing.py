@@ -24,14 +24,14 @@ import pandas as pd
 
 from ppfcore.cohort import binning
 from ppfcore.cohort.assembling import assemble
-from ppfcore.cohort.covariates import joined
-from ppfcore.cohort.screening import screen
+from ppfcore.cohort.covariates import join_covariates
+from ppfcore.cohort.screening import screen_calls
 from ppfcore.cohort.steps import copy_number_steps
 from ppfcore.errors import InputError
 from ppfcore.reading.copy_number.segments import read_segments, tidy_segments
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence, read_sizes
 from ppfcore.reading.signatures import resolve_signatures
-from ppfcore.reading.tracks.formats import track_pieces
+from ppfcore.reading.tracks.formats import read_track
 from ppfcore.reading.tracks.liftover import Chain
 from ppfcore.reading.tracks.strands import read_directions
 from ppfcore.reading.variants.mutation_types import TYPES
@@ -68,11 +68,11 @@ def _mutations(path: Path, rng: random.Random) -> None:
     kind = rng.choice([SBS96, *TYPES.values()])
     reader = CallReader(LAYOUT, CallOptions(normal_samples=rng.choice([None, []]), mutation_type=kind))
     reader.add(path)
-    screened = screen(
+    screened = screen_calls(
         reader.finish(), LAYOUT, rng.choice([_sequence(), _sequence(), None]), [], rng.choice(["split", "drop"]), kind
     )
     bins = binning.tile(LAYOUT, 1000)
-    cohort = assemble(screened, bins, joined([], len(bins)), None, 2, None)
+    cohort = assemble(screened, bins, join_covariates([], len(bins)), None, 2, None)
     ledger = cohort.ledger
     assert ledger is not None and (ledger >= 0).all(axis=None) and ledger["kept"].sum() == len(cohort.mutations)
     assert (ledger.drop(columns="read").sum(axis=1) == ledger["read"]).all()
@@ -86,7 +86,7 @@ def _segments(path: Path, _: random.Random) -> None:
 
 
 def _track(path: Path, rng: random.Random) -> None:
-    for index, starts, ends, values in track_pieces(path, LAYOUT, rng.choice([None, "signal", "coverage"])):
+    for index, starts, ends, values in read_track(path, LAYOUT, rng.choice([None, "signal", "coverage"])):
         assert starts[0] >= 0 and ends[-1] <= LAYOUT.lengths[index] and np.isfinite(values).all()
         assert (starts < ends).all() and (ends[:-1] <= starts[1:]).all()
 

@@ -24,7 +24,7 @@ ROOT = Path(__file__).parents[1]
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 _GLIBC = ("2014", *(f"_2_{minor}" for minor in range(17, 29)))
 # Each of these lacks a ready build somewhere. Any other shows as a failure.
-_COMPILED = ("immutables", "pyBigWig", "py2bit", "ncls", "sorted_nearest")
+_COMPILED = ("immutables", "pyBigWig>=0.3.24", "py2bit>=1.0.1", "ncls", "sorted_nearest")
 PLATFORMS = {
     "Linux on x86-64": [f"manylinux{version}_x86_64" for version in _GLIBC],
     "Linux on ARM": [f"manylinux{version}_aarch64" for version in _GLIBC],

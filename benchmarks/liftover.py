@@ -11,7 +11,7 @@ import pandas as pd
 
 from ppfcore.cohort import binning
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.tracks.formats import track_pieces
+from ppfcore.reading.tracks.formats import read_track
 from ppfcore.reading.tracks.liftover import Chain
 from ppfcore.study.downloads import sources
 
@@ -58,7 +58,7 @@ def main() -> None:
     data, began = parser.parse_args().data, time.perf_counter()
     warnings.showwarning = lambda message, *_, **__: print(message)
     chain, track = Chain(data / CHAIN, grch38()), data / "breast113/tracks/RepliTime_MCF7_1kb.bw"
-    binning.bin_track(binning.tile(grch38(), 2000), chain.pieces(track_pieces(track, chain.source, whole=False), track))
+    binning.bin_track(binning.tile(grch38(), 2000), chain.pieces(read_track(track, chain.source, whole=False), track))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     print(f"Lifted and binned in {time.perf_counter() - began:.1f} s and {megabytes:.0f} MB.")
     print(beside_pyliftover(data, 500_000).to_string())

@@ -24,12 +24,13 @@ import pandas as pd
 
 from ppfcore.cohort import binning
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence, read_sizes
-from ppfcore.reading.tracks.formats import track_pieces
+from ppfcore.reading.tracks import formats
 from ppfcore.reading.variants.mutations import CallOptions, CallReader
 from workflow.paper.demo.layouts import write_bigwig, write_two_bit
 
 LENGTH, CALLS = 100_000_000, 200_000
 LAYOUT = Layout(("chr1",), (LENGTH,))
+read_track = vars(formats).get("track_pieces") or formats.read_track  # its name in version 0.2
 
 
 def write_inputs(folder: Path) -> None:
@@ -70,7 +71,7 @@ def list_tasks(folder: Path, data: Path | None) -> dict[str, Callable[[], np.nda
 
     tasks = {
         "100 Mb of a bigWig in steps of 25 bases": lambda: (
-            binning.bin_track(bins, track_pieces(folder / "fine.bw", LAYOUT)).mean
+            binning.bin_track(bins, read_track(folder / "fine.bw", LAYOUT)).mean
         ),
         "GC content of 100 Mb of 2bit": lambda: binning.bin_gc(bins, ReferenceSequence(sequence)).mean,
         "Contexts of 200,000 calls in it": lambda: ReferenceSequence(sequence).contexts("chr1", positions),
@@ -86,7 +87,7 @@ def list_tasks(folder: Path, data: Path | None) -> dict[str, Callable[[], np.nda
         layout = Layout.select(read_sizes(sizes), None, None, sizes)
         genome, tracks = binning.tile(layout, 2000), sorted(data.glob("breast113/tracks/*.bw"))
         tasks[f"The {len(tracks)} real bigWigs of breast113"] = lambda: np.array(
-            [binning.bin_track(genome, track_pieces(path, layout)).mean for path in tracks]
+            [binning.bin_track(genome, read_track(path, layout)).mean for path in tracks]
         )
     return tasks
 

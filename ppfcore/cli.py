@@ -70,9 +70,9 @@ def _run(options: argparse.Namespace) -> int:
 
 def _annotate(options: argparse.Namespace) -> int:
     from ppfcore.commands.annotating.copies import account, annotate
-    from ppfcore.commands.annotating.results import chosen_results
+    from ppfcore.commands.annotating.results import choose_results
 
-    results = chosen_results(options.results, options.study)
+    results = choose_results(options.results, options.study)
     print(account(annotate(results, options.out), results, options.out))
     return 0
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ppfcore.reading.text.cells import Cells
-from ppfcore.reading.text.lines import numbered_blocks, numbered_lines
+from ppfcore.reading.text.lines import read_blocks, read_lines
 
 
 def random_texts(seed):
@@ -51,5 +51,5 @@ def test_only_plain_digits_are_integers():
 def test_blocks_hold_whole_lines_with_their_numbers(tmp_path, size):
     lines = ["", "first", "", "", "a longer line than most blocks", "last"]
     (path := tmp_path / "lines.txt").write_bytes("\r\n".join(lines).encode())
-    found = [pair for first, text in numbered_blocks(path, size) for pair in enumerate(text.split("\n"), first)]
-    assert found == list(enumerate(lines, 1)) == list(numbered_lines(path))
+    found = [pair for first, text in read_blocks(path, size) for pair in enumerate(text.split("\n"), first)]
+    assert found == list(enumerate(lines, 1)) == list(read_lines(path))

@@ -12,7 +12,7 @@ from ppfcore import InputWarning, load_study
 from ppfcore.cli import main
 from ppfcore.commands.init.calls import gathering
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.variants.sharing import shared_counts
+from ppfcore.reading.variants.sharing import count_shared_keys
 from ppfcore.study.downloads import sources
 from tests import folders as make
 from tests.folders import ABSENT, INHERITED, SOMATIC, init, outcome, patients, rows, vcf
@@ -38,7 +38,7 @@ def test_shared_counts_are_those_of_sets():
     rng = np.random.default_rng(2)
     sets = [np.unique(rng.integers(300, size=rng.integers(80))) for _ in range(25)]
     counts = {(a, b): len(set(sets[a]) & set(sets[b])) for b in range(25) for a in range(b)}
-    assert shared_counts(sets) == {pair: count for pair, count in counts.items() if count}
+    assert count_shared_keys(sets) == {pair: count for pair, count in counts.items() if count}
 
 
 def _base(rng, patient, name):

@@ -19,7 +19,7 @@ from ppfcore.plots.genome import regions_page
 from ppfcore.reading.copy_number.segments import read_segments, tidy_segments
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.signatures import resolve_signatures
-from ppfcore.reading.tracks.formats import read_intervals, track_pieces
+from ppfcore.reading.tracks.formats import read_intervals, read_track
 from ppfcore.reading.variants.mutation_types.sbs96 import CHANNELS
 from tests.toy import assert_same_model_input
 
@@ -115,7 +115,7 @@ def test_one_tumour_with_a_placeholder_name_keeps_its_copy_number(toy):
 
 
 def pieces(path, value=None):
-    return [row for _, *columns in track_pieces(path, LAYOUT, value) for row in zip(*columns, strict=True)]
+    return [row for _, *columns in read_track(path, LAYOUT, value) for row in zip(*columns, strict=True)]
 
 
 @pytest.mark.parametrize(

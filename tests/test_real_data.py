@@ -9,7 +9,7 @@ import ppfcore
 from ppfcore.cohort import binning
 from ppfcore.reading.copy_number.segments import read_segments, tidy_segments
 from ppfcore.reading.genome.reference import Layout, read_sizes
-from ppfcore.reading.tracks.formats import track_pieces
+from ppfcore.reading.tracks.formats import read_track
 from ppfcore.reading.variants.calls import KEPT
 from ppfcore.reading.variants.mutations import CallOptions, CallReader
 
@@ -161,16 +161,16 @@ def test_real_tracks(real_data, hg19):
     for name, layout in (("HSB136.bw", hg19), ("MCF10A_CTCF_FE_random100.bw", HG38)):
         bins = binning.tile(layout, 2000)
         means, track = (
-            binning.bin_track(bins, track_pieces(folder / name, layout)).mean,
+            binning.bin_track(bins, read_track(folder / name, layout)).mean,
             pyBigWig.open(str(folder / name)),
         )
         for at in np.argsort(means)[-40:]:
             values = track.values(layout.chromosomes[bins.chromosome[at]], int(bins.start[at]), int(bins.end[at]))
             assert means[at] == pytest.approx(np.nan_to_num(values).mean(), rel=1e-6)
     with pytest.raises(ppfcore.InputError, match="GRCh38"):
-        list(track_pieces(folder / "MCF10A_CTCF_FE_random100.bw", hg19))
+        list(read_track(folder / "MCF10A_CTCF_FE_random100.bw", hg19))
     [peaks] = folder.glob("*.narrowPeak.gz")
-    assert binning.bin_track(binning.tile(hg19, 2000), track_pieces(peaks, hg19)).mean[118] == pytest.approx(404 / 2000)
+    assert binning.bin_track(binning.tile(hg19, 2000), read_track(peaks, hg19)).mean[118] == pytest.approx(404 / 2000)
 
 
 def test_real_overlapping_peaks_give_their_signal_under_encodes_name(real_data, hg19, tmp_path):
@@ -180,6 +180,6 @@ def test_real_overlapping_peaks_give_their_signal_under_encodes_name(real_data, 
     for start, end, signal in table.loc[table[0] == "chr21", [1, 2, 6]].itertuples(index=False):
         expected[start:end] = np.maximum(expected[start:end], signal)
     bins = binning.tile(hg19, 2000)
-    means = binning.bin_track(bins, track_pieces(tmp_path / "ENCFF782GCQ.bed.gz", hg19, "signal")).mean
+    means = binning.bin_track(bins, read_track(tmp_path / "ENCFF782GCQ.bed.gz", hg19, "signal")).mean
     found = means[bins.chromosome == hg19.chromosomes.index("chr21")][:-1]
     np.testing.assert_allclose(found, expected.reshape(-1, 2000).mean(axis=1), rtol=1e-5)

@@ -23,7 +23,7 @@ from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import read_table
 from ppfcore.study.building import OpenGenome
 from ppfcore.study.downloads import sources
-from ppfcore.study.downloads.cache import made_once
+from ppfcore.study.downloads.cache import make_once
 from ppfcore.study.downloads.fetching import fetch, provenance
 from ppfcore.study.schema.keys import Downloads, File, files_in
 from tests.toy import ppf
@@ -233,7 +233,7 @@ def test_runs_side_by_side_fetch_and_bin_once(here):
     def run(number):
         file = File(path=here / f"study{number}/a.bed", url=f"{url}/a.bed")
         fetch(file, Downloads(cache=here / "cache"))
-        made_once(here / f"study{number}/a.npz", make, here / "cache", [file.path], "settings")
+        make_once(here / f"study{number}/a.npz", make, here / "cache", [file.path], "settings")
         return file.path.read_text(), (here / f"study{number}/a.npz").read_text()
 
     with mirror(here / "mirror", asked) as url, ThreadPoolExecutor(4) as pool:

@@ -14,7 +14,7 @@ from ppfcore.reading import big_files
 from ppfcore.reading.big_files import HEADER, read_lengths, read_lengths_from_part, write_bigwig
 from ppfcore.reading.genome import reference
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence
-from ppfcore.reading.tracks.formats import track_pieces
+from ppfcore.reading.tracks.formats import read_track
 from ppfcore.reading.tracks.ranges import merge_intervals
 from tests.toy import ROOT
 from workflow.paper.demo.layouts import write_two_bit
@@ -23,7 +23,7 @@ LENGTHS = {"chr2": 900_000, "chr10": 400_000, "empty": 5, "chr1": 700_000}
 
 
 def pieces_in(path, lengths):
-    return list(track_pieces(path, Layout(tuple(lengths), tuple(lengths.values())), whole=False))
+    return list(read_track(path, Layout(tuple(lengths), tuple(lengths.values())), whole=False))
 
 
 @pytest.mark.parametrize("even", [True, False])

@@ -10,7 +10,7 @@ from ppfcore.cohort.parts import Bins
 from ppfcore.cohort.parts import along_genome as along_genome
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import UNKNOWN_BASE, Layout, ReferenceSequence
-from ppfcore.reading.tracks.formats import Piece, pieces_of
+from ppfcore.reading.tracks.formats import Piece, split_by_chromosome
 from ppfcore.reading.tracks.ranges import intersect_sorted, merge_intervals
 
 MAX_BINS, WINDOW = 200_000_000, 2_000_000
@@ -54,7 +54,7 @@ def masked(bins: Bins, masks: Sequence[pd.DataFrame], *, separately: bool = Fals
         return bins
     weight, together = bins.weight.copy(), merge_intervals(pd.concat(masks))
     for mask in map(merge_intervals, masks) if separately else [together]:
-        weight -= _integrate(bins, pieces_of(mask))[1]
+        weight -= _integrate(bins, split_by_chromosome(mask))[1]
     if not (weight > 0).any():
         raise InputError(
             "The masks cover the whole genome.",

@@ -12,7 +12,7 @@ from ppfcore.cohort.binning import Binned, bin_track
 from ppfcore.cohort.parts import Bins, Covariates, Scaling
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.tracks.formats import pieces_of
+from ppfcore.reading.tracks.formats import split_by_chromosome
 
 MAX_COLUMNS = 500
 _COPY, _NEAR_COPY, _RARE = 0.9999, 0.95, 0.005
@@ -33,7 +33,7 @@ class Like(NamedTuple):
         return fit and cls(dict(zip(fit.covariates, fit.scaling, strict=True)), fit.record.bins, fit.record.tissue)
 
 
-def average(groups: Sequence[Sequence[Binned]], gaps: str) -> np.ndarray:
+def average_tracks(groups: Sequence[Sequence[Binned]], gaps: str) -> np.ndarray:
     """The mean of the groups' means. With `gaps` "missing", only over bases with a value: NaN if none has."""
 
     def mean(rows: Iterable[np.ndarray]) -> np.ndarray:
@@ -49,7 +49,7 @@ def average(groups: Sequence[Sequence[Binned]], gaps: str) -> np.ndarray:
         )
 
 
-def standardised(name: str, raw: np.ndarray, clip: float, like: Like | None = None) -> Column:
+def standardise_covariate(name: str, raw: np.ndarray, clip: float, like: Like | None = None) -> Column:
     """The column clipped, centred and scaled, as in a stored fit if there is one. A missing bin gets the mean, 0."""
     known, stored = raw[~np.isnan(raw)], like and like.scaling.get(name)
     if like and stored and like.bins != len(raw):
@@ -97,7 +97,7 @@ def _is_constant(values: np.ndarray) -> bool:
     return np.ptp(values) <= 5e-7 * np.abs(values).max()
 
 
-def state_shares(bins: Bins, segments: pd.DataFrame, baseline: str, path: Path) -> dict[str, np.ndarray]:
+def bin_states(bins: Bins, segments: pd.DataFrame, baseline: str, path: Path) -> dict[str, np.ndarray]:
     """Each state's share of each bin. On the states' observed segments these are indicators."""
     labels = sorted(
         set(segments["label"]), key=lambda label: (int(match[0]) if (match := re.match(r"\d+", label)) else 0, label)
@@ -105,7 +105,9 @@ def state_shares(bins: Bins, segments: pd.DataFrame, baseline: str, path: Path) 
     if not 0 < len(labels) <= MAX_COLUMNS:
         raise _unsuitable_states(labels, baseline, path)
     # No two segments overlap, so there is nothing to merge.
-    shares = {label: bin_track(bins, pieces_of(segments[segments["label"] == label])).mean for label in labels}
+    shares = {
+        label: bin_track(bins, split_by_chromosome(segments[segments["label"] == label])).mean for label in labels
+    }
     if (unlabelled := 1 - np.average(np.sum(list(shares.values()), axis=0), weights=bins.weight)) > 1e-4:
         warn_of_input(f"{path}: {unlabelled:.2%} of the genome has no state, and counts as {baseline}.")
     return shares
@@ -177,7 +179,7 @@ def correlations(values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarr
         return products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
 
 
-def joined(columns: Iterable[Column], n_bins: int, like: Like | None = None) -> Covariates:
+def join_covariates(columns: Iterable[Column], n_bins: int, like: Like | None = None) -> Covariates:
     """The columns side by side. None may copy another."""
     found = list(columns)
     if len(found) > MAX_COLUMNS:

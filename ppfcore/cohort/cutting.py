@@ -106,12 +106,12 @@ def _cut_bins(bins: Bins, places: np.ndarray) -> tuple[Bins, np.ndarray]:
 
 def _sites_of_pieces(part: Cohort, cut: np.ndarray, pieces: Bins, parent: np.ndarray) -> Sites:
     """The sites of the pieces. Whole bins keep their rows, and need no sequence."""
-    from ppfcore.cohort.sites import divided  # loads the compiler
+    from ppfcore.cohort.sites import divide_sites  # loads the compiler
 
     sites, in_cut = part.sites, np.flatnonzero(cut[parent])
     assert sites
     renumbered = (np.cumsum(cut) - 1)[parent[in_cut]]
-    recounted, exact = divided(sites.in_bins(cut), pieces.take(in_cut), renumbered, type_of(part.channels))
+    recounted, exact = divide_sites(sites.in_bins(cut), pieces.take(in_cut), renumbered, type_of(part.channels))
     if sites.shares.size and not exact:
         lacking = f"{sites.sequence} is gone or has changed" if sites.sequence else "This cohort names no sequence"
         warn_of_input(

@@ -41,14 +41,14 @@ def refuse_exomes(screened: Screened, layout: Layout, exons: pd.DataFrame, codin
     rows = np.flatnonzero(is_used & (screened.columns["cluster"] < 0))
     keys = keys_of(screened.columns, rows)
     if exons.empty:
-        verdict = exome_verdict(keys, samples[rows], names, coding)
+        verdict = describe_exome_signs(keys, samples[rows], names, coding)
     else:
         verdict = _as_verdict(_exon_sign(screened, layout, exons) or _crowding_sign(keys))
     if verdict:
         raise InputError(verdict, remedy=REMEDY)
 
 
-def exome_verdict(keys: np.ndarray, samples: np.ndarray, names: Sequence[str], coding: np.ndarray) -> str:
+def describe_exome_signs(keys: np.ndarray, samples: np.ndarray, names: Sequence[str], coding: np.ndarray) -> str:
     """A sentence on why these are exomes or panels, or blank if nothing shows it. No exons are needed.
 
     keys, samples: The place of each substitution, by `keys_of`, and its tumour.

@@ -9,7 +9,7 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.parts import along_genome
 from ppfcore.errors import warn_of_input
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.variants.sharing import related_pairs, shared_counts
+from ppfcore.reading.variants.sharing import count_shared_keys, related_pairs
 
 # With fewer, two tumours may share only their drivers.
 FEWEST_SHARED = 5
@@ -72,7 +72,7 @@ def _find_related(cohort: Cohort) -> list[tuple[int, int]]:
     telling = np.array([not channel.endswith(":5") for channel in cohort.channels])
     by_sample = (rows[telling[mutations.channel[rows]]] for rows in mutations.by_sample(len(cohort.samples)))
     calls = [pd.unique(keys[rows]) for rows in by_sample]
-    shared = shared_counts(calls)
+    shared = count_shared_keys(calls)
     if not (pairs := related_pairs(shared, calls, FEWEST_SHARED)):
         return []
     # Where mutations have few places to fall, many meet by chance.

@@ -58,7 +58,7 @@ class Screened:
         ), header["notes"]
 
 
-def screen(
+def screen_calls(
     calls: Calls,
     layout: Layout,
     sequence: ReferenceSequence | None,

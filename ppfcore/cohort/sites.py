@@ -23,7 +23,7 @@ ROW_BASES = 30_000
 _WINDOW = 32 * ROW_BASES
 
 
-def forks_from_timing(bins: Bins, timing: np.ndarray) -> pd.DataFrame:
+def infer_forks(bins: Bins, timing: np.ndarray) -> pd.DataFrame:
     """Each bin's fork direction, by the slope between its neighbours: from early, where timing is high, to late."""
     inner = bins.chromosome[2:] == bins.chromosome[:-2]
     sign = np.pad(np.where(inner, np.nan_to_num(np.sign(timing[:-2] - timing[2:])), 0), 1)
@@ -95,7 +95,7 @@ def count_sites(
     return replace(sites, sequence=str(sequence.path.absolute()) if sequence else None)
 
 
-def divided(sites: Sites, pieces: Bins, parent: np.ndarray, kind: MutationType) -> tuple[Sites, bool]:
+def divide_sites(sites: Sites, pieces: Bins, parent: np.ndarray, kind: MutationType) -> tuple[Sites, bool]:
     """The sites of the pieces that make up these sites' bins, and whether they were counted.
 
     They are, if the sequence is there and still gives each bin its counts. Otherwise a piece has its share of its bin's

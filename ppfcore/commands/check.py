@@ -19,7 +19,7 @@ from ppfcore.inference.groups.planning import plan_groupings
 from ppfcore.reading.copy_number.segments import tidy_segments
 from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.tracks.elements import read_elements
-from ppfcore.reading.tracks.formats import bigwig_chromosomes, is_bigwig
+from ppfcore.reading.tracks.formats import is_bigwig, match_bigwig_chromosomes
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.study.building import OpenGenome, TrackArrays, covariate_columns, require_alleles, segments_in
 from ppfcore.study.counts import read_matrices
@@ -105,7 +105,7 @@ def _check(study: Study, findings: Findings) -> None:
         with findings.gathering():
             columns += _check_covariate(name, keys, genome, bins, findings)
     with findings.gathering():
-        covariates.joined(columns, len(bins))
+        covariates.join_covariates(columns, len(bins))
     exons = pd.DataFrame()
     for name, file in strand_sources(study).files.items():
         with findings.gathering():
@@ -164,7 +164,7 @@ def _check_covariate(
                 continue
             if (track.file is None or is_bigwig(file.path)) and file.path.stat().st_size > QUICK_BYTES:
                 if track.file:
-                    bigwig_chromosomes(file.path, genome.layout_of(file))
+                    match_bigwig_chromosomes(file.path, genome.layout_of(file))
                 findings.notes.append(f"{file.path} is large, so the values of {name} are checked when the study runs.")
             else:
                 binned[track.name] = genome.bin_track(track, bins)
@@ -209,7 +209,7 @@ def _check_cohort(
     cohort = assemble(
         screened,
         bins,
-        covariates.joined([], len(bins)),
+        covariates.join_covariates([], len(bins)),
         segments if whole else None,
         keys.uncovered_copies,
         None,

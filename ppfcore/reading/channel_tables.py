@@ -13,9 +13,9 @@ import pandas as pd
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.channel_labels import completeness, read_labels
 from ppfcore.reading.text.cells import Cells
-from ppfcore.reading.text.lines import numbered_lines
+from ppfcore.reading.text.lines import read_lines
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.text.tables import GARBLED, SEPARATORS, Rows, normalised, split_trimmed
+from ppfcore.reading.text.tables import GARBLED, SEPARATORS, Rows, normalise_heading, split_trimmed
 from ppfcore.reading.variants.mutation_types import SBS96, type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType
 
@@ -53,7 +53,7 @@ class Grid:
 def open_grid(source: Path | pd.DataFrame, label: str = "") -> Grid:
     """The grid of a file, or of a data frame that messages call `label`."""
     if isinstance(source, Path):
-        path, lines = source, list(numbered_lines(source))
+        path, lines = source, list(read_lines(source))
     else:
         path, lines = Path(label), list(enumerate(source.to_csv(sep="\t", lineterminator="\n").split("\n"), 1))
     lines = [(number, line) for number, line in lines if line.strip(" \t,;")]
@@ -119,7 +119,7 @@ def _find_row_of_names(grid: Grid, rows: list[int], columns: list[int], noun: st
     """Of the rows that are no channel, the one that names the columns. Totals, ages and row numbers do not."""
     ranks: dict[int, tuple[int, ...]] = {}
     for row in sorted(set(range(len(grid.labels))) - set(rows)):
-        cells, heading = grid.cells[row, columns], normalised(grid.labels[row])
+        cells, heading = grid.cells[row, columns], normalise_heading(grid.labels[row])
         numbered, named = grid.turned and _are_row_numbers(cells, grid.cells.shape[1]), bool(_NAMING.fullmatch(heading))
         is_text = 2 * sum(map(_is_text, cells)) > len(cells)
         # Numbers can be names where a header belongs, or where nothing says that they are something else.
@@ -127,7 +127,7 @@ def _find_row_of_names(grid: Grid, rows: list[int], columns: list[int], noun: st
         if 2 * sum(map(bool, cells)) >= len(cells) and (is_text or named or may_be_names):
             nearness = -row if grid.turned or row > rows[0] else row
             ranks[row] = not numbered, all(cells), named, len(set(cells)) == len(cells), is_text, nearness
-    if not (usable := [row for row in ranks if not _SUMMARY.fullmatch(normalised(grid.labels[row]))]):
+    if not (usable := [row for row in ranks if not _SUMMARY.fullmatch(normalise_heading(grid.labels[row]))]):
         remedy = f"Give their names in a header, or in a column headed `{noun}`."
         raise grid.error(rows[0], columns[0], f"it is not clear what the {noun}s are called.", remedy)
     return max(usable, key=ranks.__getitem__)
@@ -148,7 +148,7 @@ def read_channel_table(grid: Grid, noun: str, numbers: Callable[..., np.ndarray]
         raise InputError("there are no numbers beside the channels.", remedy="Give the whole table.", path=grid.path)
     names = grid.cells[header := _find_row_of_names(grid, rows, numeric, noun)]
     columns = {}
-    for at in (at for at in numeric if not _SUMMARY.fullmatch(normalised(names[at]))):
+    for at in (at for at in numeric if not _SUMMARY.fullmatch(normalise_heading(names[at]))):
         if re.fullmatch(r"(Unnamed: \d+|MutationType)?", name := names[at]):
             remedy = f"Name each {noun}, and look for a stray separator or row numbers."
             raise grid.error(rows[cells[:, at].astype(bool).argmax()], at, "these numbers have no name.", remedy)

@@ -13,20 +13,28 @@ import pandas as pd
 from ppfcore.cohort import binning
 from ppfcore.cohort.assembling import assemble, count_screened
 from ppfcore.cohort.cohort import Cohort, Later
-from ppfcore.cohort.covariates import Column, Like, average, joined, standardised, state_columns, state_shares
+from ppfcore.cohort.covariates import (
+    Column,
+    Like,
+    average_tracks,
+    bin_states,
+    join_covariates,
+    standardise_covariate,
+    state_columns,
+)
 from ppfcore.cohort.exomes import refuse_exomes
 from ppfcore.cohort.matrix import Matrix
 from ppfcore.cohort.parts import Bins, Sites
-from ppfcore.cohort.screening import Screened, screen
+from ppfcore.cohort.screening import Screened, screen_calls
 from ppfcore.errors import InputError
 from ppfcore.reading.copy_number.segments import read_segments
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence, read_sizes
-from ppfcore.reading.tracks.formats import read_exons, read_intervals, track_pieces
+from ppfcore.reading.tracks.formats import read_exons, read_intervals, read_track
 from ppfcore.reading.tracks.liftover import Chain
 from ppfcore.reading.tracks.ranges import complement_intervals
 from ppfcore.reading.tracks.strands import read_directions
 from ppfcore.reading.variants.calls import Calls
-from ppfcore.reading.variants.mutation_tables import mutation_columns, open_mutation_table
+from ppfcore.reading.variants.mutation_tables import find_mutation_columns, open_mutation_table
 from ppfcore.reading.variants.mutation_types import SBS96, TYPES
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.mutations import CallOptions, CallReader, warn_of_sharing
@@ -107,9 +115,9 @@ class OpenGenome:
             return vars(binning.bin_gc(bins, self.sequence))
         if track.baseline is not None:
             segments = self.read(read_intervals, track.file, labelled=True)
-            return state_shares(bins, segments, track.baseline, track.file.path)
+            return bin_states(bins, segments, track.baseline, track.file.path)
         path, chain = track.file.path, self._chain_of(track.file)
-        pieces = track_pieces(track.file.source, self.layout_of(track.file), track.value, whole=not chain)
+        pieces = read_track(track.file.source, self.layout_of(track.file), track.value, whole=not chain)
         return vars(binning.bin_track(bins, chain.pieces(pieces, path) if chain else pieces, track.missing_values))
 
     def directions(self, strands: StrandSources) -> dict[str, pd.DataFrame]:
@@ -120,14 +128,14 @@ class OpenGenome:
                 self._directions[file.path, types] = self.read(read_directions, file, gene_types=types)
             found[name] = self._directions[file.path, types]
         if strands.timing:
-            from ppfcore.cohort.sites import forks_from_timing
+            from ppfcore.cohort.sites import infer_forks
 
             bins = binning.tile(self.layout, min(TIMING_WIDTH, max(1, max(self.layout.lengths) // 100)))
             binned = [
                 [binning.Binned(**self.bin_track(track, bins)) for track in group]
                 for group in tracks_of(strands.timing)
             ]
-            found["replication"] = forks_from_timing(bins, average(binned, "missing"))
+            found["replication"] = infer_forks(bins, average_tracks(binned, "missing"))
         return found
 
     def sites(self, bins: Bins, strands: StrandSources, kind: MutationType) -> Sites:
@@ -145,7 +153,7 @@ class OpenGenome:
 
     def screened(self, calls: Calls, keys: CohortKeys, kind: MutationType, exons: pd.DataFrame) -> Screened:
         """The kept calls. Those of exomes are refused, unless the study says which part of the genome counts."""
-        screened = screen(calls, self.layout, self.sequence, self.masks, keys.doublets, kind)
+        screened = screen_calls(calls, self.layout, self.sequence, self.masks, keys.doublets, kind)
         masked = np.diff(binning.spans(self.layout, pd.concat(self.masks)), axis=0).sum() if self.masks else 0
         if not self.keys.include and 2 * masked < sum(self.layout.lengths):
             refuse_exomes(screened, self.layout, exons, calls.coding)
@@ -185,8 +193,8 @@ def covariate_columns(
     if keys.states:
         yield from state_columns(name, groups[0][0], str(keys.baseline), keys.states.path, like)
     else:
-        raw = average([[binning.Binned(**arrays) for arrays in group] for group in groups], keys.gaps)
-        yield standardised(name, raw, keys.clip, like)
+        raw = average_tracks([[binning.Binned(**arrays) for arrays in group] for group in groups], keys.gaps)
+        yield standardise_covariate(name, raw, keys.clip, like)
 
 
 def build_cohort(
@@ -206,7 +214,7 @@ def build_cohort(
         for name, covariate in covariates.items()
         for column in covariate_columns(name, covariate, arrays_of, like)
     )
-    values, segments = joined(columns, len(bins), like), read_copy_number(keys, layout)
+    values, segments = join_covariates(columns, len(bins), like), read_copy_number(keys, layout)
     cohort = assemble(screened, bins, values, segments, keys.uncovered_copies, layout.assembly, keys.kataegis)
     counted = tuple(matrix.with_samples(cohort.samples) for matrix in matrices)
     return describe_samples(replace(cohort, site_source=sites, matrices=counted), keys, like.tissue if like else None)
@@ -240,7 +248,7 @@ def read_cohort(
 def require_alleles(keys: CohortKeys) -> None:
     """From the headers alone: without a sequence, only alleles say which strand a mutation is on."""
     for path in (file.path for file in keys.mutations if file.path.exists() and not is_vcf(file.path)):
-        if "ref" not in mutation_columns(table := open_mutation_table(path), keys.sample_column):
+        if "ref" not in find_mutation_columns(table := open_mutation_table(path), keys.sample_column):
             remedy = "Add `ref` and `alt` columns, or genome.sequence, or leave out `strands`."
             raise InputError(
                 "strands need alleles, and there are none.", remedy=remedy, path=path, line=table.header_line

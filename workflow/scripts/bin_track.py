@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from ppfcore.storage import save_arrays
-from ppfcore.study.downloads.cache import made_once
+from ppfcore.study.downloads.cache import make_once
 from ppfcore.study.schema.keys import Track
 from workflow.job import NOTES, Job, run
 from workflow.stages import load_bins, open_genome
@@ -20,6 +20,6 @@ def main(job: Job) -> None:
 
     if job.params.cache:
         settings = job.params.code + track.model_dump_json(exclude={"file"})
-        made_once(Path(job.output.binned), make, Path(job.params.cache), list(map(Path, job.input)), settings)
+        make_once(Path(job.output.binned), make, Path(job.params.cache), list(map(Path, job.input)), settings)
     else:
         make(Path(job.output.binned))

@@ -3,7 +3,7 @@ from pathlib import Path
 from ppfcore.cohort.cohort import sites_header
 from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import arrays_of, save_arrays
-from ppfcore.study.downloads.cache import made_once
+from ppfcore.study.downloads.cache import make_once
 from ppfcore.study.schema.keys import Genome, StrandSources, files_in
 from workflow.job import NOTES, Job, run
 from workflow.stages import load_bins, open_genome
@@ -26,6 +26,6 @@ def main(job: Job) -> None:
         save_arrays(path, "set of sites", sites_header(sites) | {"notes": NOTES}, arrays_of(sites))
 
     if job.params.cache:
-        made_once(Path(job.output.sites), make, Path(job.params.cache), list(map(Path, job.input)), _settings(job))
+        make_once(Path(job.output.sites), make, Path(job.params.cache), list(map(Path, job.input)), _settings(job))
     else:
         make(Path(job.output.sites))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ppfcore.errors import InputError
 from ppfcore.reading.counts import read_sites
-from ppfcore.reading.text.lines import numbered_lines
+from ppfcore.reading.text.lines import read_lines
 from ppfcore.reading.variants.mutation_types import SBS96, type_of
 from ppfcore.reading.variants.mutation_types.base import MutationType, reverse_complement
 from ppfcore.storage import PathLike
@@ -48,7 +48,7 @@ def relative_composition(sites: PathLike, channels: Sequence[str], assembly: str
 
 
 def _lists_trinucleotides(path: Path) -> bool:
-    return any(re.match(r"\W*[ACGT]{3}\b", line.upper()) for _, line in numbered_lines(path))
+    return any(re.match(r"\W*[ACGT]{3}\b", line.upper()) for _, line in read_lines(path))
 
 
 def _count_pairs(trinucleotides: np.ndarray, kind: MutationType) -> np.ndarray:

@@ -14,10 +14,10 @@ from urllib.parse import quote
 import pandas as pd
 
 from ppfcore import __version__
-from ppfcore.commands.annotating.matching import Matches, Verdict, match
+from ppfcore.commands.annotating.matching import Matches, Verdict, match_calls
 from ppfcore.commands.annotating.results import Result
 from ppfcore.errors import InputError, warn_of_input
-from ppfcore.reading.text.lines import numbered_lines
+from ppfcore.reading.text.lines import read_lines
 from ppfcore.reading.text.tables import split
 from ppfcore.reading.variants.mutation_tables import open_mutation_table
 from ppfcore.reading.variants.vcf_header import FIRST_SAMPLE, Header, is_vcf
@@ -67,7 +67,7 @@ def annotate(results: Sequence[Result], out: Path) -> pd.DataFrame:
     # A run that was killed leaves its hidden folder.
     if out.exists() and (not out.is_dir() or any(not path.name.startswith(_PARTIAL) for path in out.iterdir())):
         raise InputError("this exists, and is not an empty folder.", remedy="Give a new one.", path=out)
-    matches = match(results)
+    matches = match_calls(results)
     source = quote(" ".join(str(result.folder) for result in results), "/ ", errors=_KEEP_BYTES)
     names, outcomes = _name_copies(list(matches.parts)), []
     out.mkdir(parents=True, exist_ok=True)
@@ -167,7 +167,7 @@ def _annotate_vcf(path: Path, on_line: OnLine, joint: bool, source: str, counts:
     """The copy's lines. An attribution is of one tumour, so with several it goes in their columns, not in INFO."""
     header = Header.read(path)
     samples = range(FIRST_SAMPLE, FIRST_SAMPLE + len(header.samples))
-    for number, line in numbered_lines(path, _KEEP_BYTES):
+    for number, line in read_lines(path, _KEEP_BYTES):
         if number == header.line:
             for name, (kind, meaning) in _FIELDS.items():
                 yield f'##{"FORMAT" if joint else "INFO"}=<ID={name},Number=A,Type={kind},Description="{meaning}">'
@@ -237,7 +237,7 @@ def _annotate_table(path: Path, on_line: OnLine, counts: Counter[str]) -> Iterat
             [line if separator else line.rstrip(), *lacking, *(quote_cell(text) or blank for text in added)]
         )
 
-    for number, line in numbered_lines(path, _KEEP_BYTES):
+    for number, line in read_lines(path, _KEEP_BYTES):
         fields = split(line, separator)
         if number == upcoming:
             if not has_header:  # without one, the new columns could not be read again

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort.screening import screen
+from ppfcore.cohort.screening import screen_calls
 from ppfcore.commands.annotating.results import Result
 from ppfcore.errors import InputWarning, warn_of_input
 from ppfcore.model.prediction import LONGEST_CHANGE
@@ -71,7 +71,7 @@ class _VcfByAllele(Vcf):
             yield block
 
 
-def match(results: Sequence[Result]) -> Matches:
+def match_calls(results: Sequence[Result]) -> Matches:
     """Every call of the results' files, with its verdict."""
     matches, genomes = Matches(), dict[str, OpenGenome]()
     for result in results:
@@ -133,7 +133,7 @@ def _screen_again(calls: Calls, result: Result, genome: OpenGenome) -> pd.DataFr
     kind, columns, bases = result.kind, dict(calls.columns), calls.columns["alleles"].astype(np.int64)
     calls.columns["row"] = np.arange(len(bases))
     # This moves indels, and sets channels and reasons, in the arrays that `columns` still holds.
-    kept = screen(calls, genome.layout, genome.sequence, genome.masks, result.keys.doublets, kind).columns
+    kept = screen_calls(calls, genome.layout, genome.sequence, genome.masks, result.keys.doublets, kind).columns
     change = columns["channel"].astype(np.int64)
     if kind is DBS78:
         change = np.where(bases >= 0, _CHANNELS + bases, change)

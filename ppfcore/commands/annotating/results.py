@@ -48,7 +48,7 @@ class Result:
         return self.kind is other.kind and bool(files & others)
 
 
-def chosen_results(places: Sequence[Path], study: str | None) -> list[Result]:
+def choose_results(places: Sequence[Path], study: str | None) -> list[Result]:
     """The results in these places, no two of one file's calls of one type. A study's first analysis is preferred."""
     chosen: list[Result] = []
     passed_over = []

@@ -15,7 +15,7 @@ from ppfcore.commands.init.survey import survey
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.chromosomes import assembly_named
 from ppfcore.reading.genome.reference import ReferenceSequence
-from ppfcore.reading.text.lines import first_bytes
+from ppfcore.reading.text.lines import read_first_bytes
 from ppfcore.reading.text.traits import read_traits
 from ppfcore.storage import write_text
 from ppfcore.study.counts import read_matrices
@@ -95,7 +95,7 @@ def _init_from_files(options: argparse.Namespace, path: Path) -> int:
         raise InputError(f"--tracks has {odd[0]!r}.", remedy="Give each as NAME=FILE, like RepliTime=timing.bigWig.")
     tracks = {name: Path(file).expanduser() for name, _, file in (text.partition("=") for text in options.tracks)}
     for file in filter(None, [options.sequence, *options.exclude, options.genes, *tracks.values()]):
-        first_bytes(file)
+        read_first_bytes(file)
     sequence = options.sequence and (options.sequence, ReferenceSequence(options.sequence).lengths)
     chromosomes = chromosomes_of(sequence and sequence[1])
     sheet = read_sheet(options.sample_sheet) if options.sample_sheet else Sheet()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ppfcore.reading.text.tables import Table, find_column, normalised, open_table
+from ppfcore.reading.text.tables import Table, find_column, normalise_heading, open_table
 from ppfcore.reading.variants.mutation_tables import CHROMOSOME_NAMES, SAMPLE_NAMES
 
 NEED_COPIES = "Give total copies: the output of `cnvkit call`, ASCAT, PURPLE, FACETS or Battenberg."
@@ -14,7 +14,7 @@ NAME_THEM = "name the columns under the cohort's `copy_number_columns`"
 
 @dataclass(frozen=True)
 class Caller:
-    """A layout is known by its `marks`. Its `columns` come before the common names; all are `normalised`."""
+    """A layout is known by its `marks`. Its `columns` come before the common names; all are `normalise_heading`."""
 
     marks: str = ""
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -78,7 +78,7 @@ def open_segments(source: Path | Table, named: Mapping[str, str]) -> tuple[Table
 
     def is_header(fields: list[str]) -> bool:
         return all(
-            find_column(fields, [normalised(named.get(kind, "?")) or "?", *_COMMON[kind].split()]) is not None
+            find_column(fields, [normalise_heading(named.get(kind, "?")) or "?", *_COMMON[kind].split()]) is not None
             for kind in ("chromosome", "start", "end")
         )
 
@@ -92,7 +92,7 @@ def open_segments(source: Path | Table, named: Mapping[str, str]) -> tuple[Table
     if headerless and not named:
         return table, *headerless[0]
     header = [match[1] if (match := _PREFIXED.fullmatch(name)) else name for name in table.header]
-    table, names = replace(table, header=header), set(map(normalised, header))
+    table, names = replace(table, header=header), set(map(normalise_heading, header))
     caller = next((known for known in _CALLERS.values() if set(known.marks.split()) <= names), Caller())
     aliases = {kind: f"{caller.columns.get(kind, '')} {common}".split() for kind, common in _COMMON.items()}
     if named.keys() & {"copies", "major"}:
@@ -101,13 +101,15 @@ def open_segments(source: Path | Table, named: Mapping[str, str]) -> tuple[Table
 
     found = f"The header has: {', '.join(header)[:300]}" if table.header_line else "The file has no header."
     for kind, name in named.items():
-        if (at := header.index(name) if name in header else find_column(header, [normalised(name) or "?"])) is None:
+        if (
+            at := header.index(name) if name in header else find_column(header, [normalise_heading(name) or "?"])
+        ) is None:
             raise table.error(f"there is no column {name!r}.", f"Mend `copy_number_columns`. {found}")
         columns[kind] = at
     missing = [kind for kind in ("chromosome", "start", "end") if kind not in columns]
     if missing or not ("copies" in columns or {"major", "minor"} <= columns.keys()):
         problem = f"there is no column for {' and '.join(missing) or 'total copies'}"
-        if ratio := next((name for name in header if _RATIO.search(normalised(name))), None):
+        if ratio := next((name for name in header if _RATIO.search(normalise_heading(name))), None):
             raise table.error(
                 f"{problem}: {ratio} holds log ratios, which are not copies.", f"{NEED_COPIES} Or {NAME_THEM}."
             )

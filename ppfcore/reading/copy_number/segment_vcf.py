@@ -13,7 +13,7 @@ from ppfcore.reading.variants.vcf import Vcf
 _TOTAL, _MINOR = ("TCN_EM", "TCN", "CN"), ("LCN_EM", "MCN")
 
 
-def segments_in_vcf(vcf: Vcf) -> Table:
+def open_segment_vcf(vcf: Vcf) -> Table:
     return Table(vcf.path, ["sample", "chrom", "start", "end", "total_cn", "minor_cn"], "\t", _as_segment_rows(vcf), 1)
 
 

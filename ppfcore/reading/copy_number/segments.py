@@ -9,13 +9,13 @@ import pandas as pd
 
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.copy_number.layouts import NAME_THEM, NEED_COPIES, Caller, open_segments
-from ppfcore.reading.copy_number.segment_vcf import segments_in_vcf
+from ppfcore.reading.copy_number.segment_vcf import open_segment_vcf
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.cells import Cells
 from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.names import is_placeholder, listed, several_listed_as_one
-from ppfcore.reading.text.tables import Rows, Table, normalised
+from ppfcore.reading.text.tables import Rows, Table, normalise_heading
 from ppfcore.reading.variants.vcf import Vcf
 from ppfcore.reading.variants.vcf_header import Header, is_vcf
 
@@ -40,14 +40,14 @@ def read_segments(
     if isinstance(source, Path) and is_vcf(source):
         if sample in (written := Header.read(source).samples):
             normal_samples = [name for name in written if name != sample]
-        source, named, zero_based = segments_in_vcf(Vcf(source, layout, normal_samples)), None, False
+        source, named, zero_based = open_segment_vcf(Vcf(source, layout, normal_samples)), None, False
     table, columns, caller = open_segments(source, named or {})
     path = table.path
     rows = table.read(columns)
     start, end = rows.integers("start"), rows.integers("end")
     chromosome, unused = _locate_segments(rows, end, layout, caller)
     # BED counts from 0; most callers count from 1 and include their end.
-    is_bed = "chromstart" in map(normalised, table.header) or bool({".bed", ".cns"} & set(path.suffixes))
+    is_bed = "chromstart" in map(normalise_heading, table.header) or bool({".bed", ".cns"} & set(path.suffixes))
     zero_based = next(choice for choice in (zero_based, caller.zero_based, is_bed) if choice is not None)
     if not zero_based and (start == 0).any():
         warn_of_input(f"{path}: a segment starts at 0, so all are read as 0-based.")

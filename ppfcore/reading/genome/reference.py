@@ -20,7 +20,7 @@ import py2bit
 
 from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
-from ppfcore.reading.text.lines import first_bytes, first_line, numbered_lines
+from ppfcore.reading.text.lines import read_first_bytes, read_first_line, read_lines
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import Rows, open_table
 from ppfcore.storage import atomic
@@ -151,7 +151,7 @@ class ReferenceSequence:
     """Bases from a 2bit or FASTA file. An index or an unzipped copy goes to `scratch`, never beside the input."""
 
     def __init__(self, path: Path, scratch: Path | None = None) -> None:
-        self.path, start = path, first_bytes(path)
+        self.path, start = path, read_first_bytes(path)
         self.lengths: dict[str, int]
         self._records: Any = None  # by name, each of which can be sliced
         if not start.startswith(TWO_BIT):
@@ -179,7 +179,7 @@ class ReferenceSequence:
         from filelock import FileLock
 
         path = self.path
-        if not first_line(path).startswith(">"):
+        if not read_first_line(path).startswith(">"):
             raise InputError(
                 "this is neither FASTA nor 2bit.", remedy="Give the reference sequence.", path=path, line=1
             )
@@ -272,12 +272,12 @@ def _index_fasta(fasta: Path, stem: Path) -> tuple[Path, Path]:
     import pyfaidx
 
     beside, copy, index = fasta.with_name(f"{fasta.name}.fai"), stem.with_suffix(".fa"), stem.with_suffix(".fai")
-    if first_bytes(fasta).startswith(b">") and beside.exists() and beside.stat().st_mtime >= fasta.stat().st_mtime:
+    if read_first_bytes(fasta).startswith(b">") and beside.exists() and beside.stat().st_mtime >= fasta.stat().st_mtime:
         return fasta, beside
     if not index.exists():
         if not _is_tidy(fasta):
             with atomic(copy) as partial, partial.open("w", encoding="utf-8") as out:
-                out.writelines(f"{text}\n" for _, line in numbered_lines(fasta) if (text := line.strip()))
+                out.writelines(f"{text}\n" for _, line in read_lines(fasta) if (text := line.strip()))
         with atomic(index) as partial:
             pyfaidx.Faidx(str(copy if copy.exists() else fasta), indexname=str(partial)).close()
     return copy if copy.exists() else fasta, index

@@ -38,7 +38,7 @@ def sample_from_file_name(path: Path) -> str:
     return _SUFFIXES.sub("", path.name, count=1) or path.name
 
 
-def first_bytes(path: Path, count: int = 1024) -> bytes:
+def read_first_bytes(path: Path, count: int = 1024) -> bytes:
     """The start of a file, which must be there and be neither empty nor a web page."""
     try:
         with path.open("rb") as stream:
@@ -56,22 +56,22 @@ def first_bytes(path: Path, count: int = 1024) -> bytes:
     return start
 
 
-def numbered_lines(path: Path, errors: str = "replace") -> Iterator[tuple[int, str]]:
+def read_lines(path: Path, errors: str = "replace") -> Iterator[tuple[int, str]]:
     """Lines without their ends, numbered from 1. By default a byte that is not UTF-8 becomes U+FFFD."""
     # In small blocks, since many callers want only a header.
-    for number, text in numbered_blocks(path, 1 << 15, errors):
+    for number, text in read_blocks(path, 1 << 15, errors):
         yield from enumerate(text.split("\n"), number)
 
 
-def first_line(path: Path, skipped: tuple[str, ...] = ()) -> str:
+def read_first_line(path: Path, skipped: tuple[str, ...] = ()) -> str:
     """The first line that is not blank, and starts with none of these, without the spaces around it."""
-    lines = (line.strip() for _, line in numbered_lines(path))
+    lines = (line.strip() for _, line in read_lines(path))
     return next((line for line in lines if line and not line.startswith(skipped)), "")
 
 
-def numbered_blocks(path: Path, size: int, errors: str = "replace") -> Iterator[tuple[int, str]]:
+def read_blocks(path: Path, size: int, errors: str = "replace") -> Iterator[tuple[int, str]]:
     """The same lines, joined into texts of about this many characters, each with the number of its first."""
-    start = first_bytes(path)
+    start = read_first_bytes(path)
     opener: Any = next((opener for mark, opener in _COMPRESSED.items() if start.startswith(mark)), open)
     if opener is igzip.open and start[12:14] == b"BC":
         # bgzip cut between two blocks still unzips, so only its end marker shows that it is whole.

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ppfcore.errors import InputError
 from ppfcore.reading.text.cells import Cells
-from ppfcore.reading.text.lines import numbered_lines
+from ppfcore.reading.text.lines import read_lines
 
 CHUNK_ROWS, _CHUNK_CELLS = 20_000, 1_000_000
 MAX_PREAMBLE_LINES = 200  # besides those that start with ##
@@ -32,14 +32,14 @@ class BadRow(InputError):
     """The header was understood, so this is a damaged table and not a table of something else."""
 
 
-def normalised(name: str) -> str:
+def normalise_heading(name: str) -> str:
     """The name's letters and digits, in lower case."""
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
 def find_column(header: Sequence[str], aliases: Iterable[str]) -> int | None:
     """The position of the first alias that is in the header, whatever its case and punctuation."""
-    names = [normalised(name) for name in header]
+    names = [normalise_heading(name) for name in header]
     return next((names.index(alias) for alias in aliases if alias in names), None)
 
 
@@ -56,7 +56,7 @@ def split_trimmed(line: str, separator: str | None) -> list[str]:
     return [field.strip() for field in split(line, separator)]
 
 
-def plain_columns(lines: Cells, separator: str, width: int) -> list[Cells] | None:
+def split_plain_columns(lines: Cells, separator: str, width: int) -> list[Cells] | None:
     """The columns, or None unless every line has this many fields and none may be a comment or blank."""
     sizes, cells = lines.split(separator)
     if (sizes != width).any():
@@ -171,7 +171,7 @@ class Table:
     def chunks(self, columns: Mapping[str, int]) -> Iterator[Rows]:
         """These columns, some rows at a time. Only blank rows, comments and repeats of the header are skipped."""
         for name in (self.header[position] for position in columns.values()):
-            if normalised(name) and self.header.count(name) > 1:
+            if normalise_heading(name) and self.header.count(name) > 1:
                 raise self.error(f"two columns are named {name!r}.", "Rename one.")
         positions, step = list(columns.values()), min(CHUNK_ROWS, 1 + _CHUNK_CELLS // len(self.header))
         while block := list(islice(self.body, step)):
@@ -183,7 +183,7 @@ class Table:
         """The lines and these columns, if every line is a plain, whole row. That is much quicker."""
         if not self.separator or '"' in (text := "\n".join(line for _, line in block)):
             return None
-        if not (columns := plain_columns(Cells.lines(text), self.separator, len(self.header))):
+        if not (columns := split_plain_columns(Cells.lines(text), self.separator, len(self.header))):
             return None
         last, name = columns[-1], self.header[-1]
         if name in last.take(last.lengths == len(name.encode(errors="replace"))).coded[1]:  # a repeat of the header
@@ -223,7 +223,7 @@ def open_table(
     is_headerless_row: Callable[[list[str]], bool] | None = None,
 ) -> Table:
     """The table under its header, past any title and comments; or from its first row, if it has no header."""
-    lines, skipped, widest = numbered_lines(path), list[tuple[int, str]](), (0, None, "")
+    lines, skipped, widest = read_lines(path), list[tuple[int, str]](), (0, None, "")
     for number, line in lines:
         if line.startswith(("##", "@SQ\t")) or not line.strip():
             continue

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from ppfcore.errors import InputError, warn_of_input
-from ppfcore.reading.text.lines import numbered_lines
+from ppfcore.reading.text.lines import read_lines
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import MISSING, SEPARATORS, Table, split
 
@@ -60,7 +60,7 @@ def _matcher(tumours: Collection[str]) -> Matcher:
 
 def _opened(path: Path, match: Matcher, remedy: str) -> Table:
     """Any words may head the columns, so the first row of a known tumour shows what the header must look like."""
-    lines, readings = list(numbered_lines(path)), []
+    lines, readings = list(read_lines(path)), []
     for separator in SEPARATORS:
         rows = [[cell.strip() for cell in split(line, separator)] for _, line in lines]
         hits = [at for at, row in enumerate(rows) if row[1:] and not row[0].startswith("#") and any(map(match, row))]

@@ -11,7 +11,7 @@ from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import Rows
-from ppfcore.reading.tracks.intervals import interval_rows, open_intervals
+from ppfcore.reading.tracks.intervals import open_intervals, read_interval_rows
 from ppfcore.reading.tracks.ranges import Ranges, as_table
 from ppfcore.storage import PathLike
 
@@ -28,7 +28,7 @@ def read_elements(regions: PathLike | Ranges, layout: Layout) -> tuple[list[str]
         raise InputError("there is no such file.", remedy="Give a BED file, a data frame or a PyRanges.", path=source)
     found, parts, elsewhere = open_intervals(source, layout), [], []
     table, extra = found.table, {"name": found.columns["name"]} if "name" in found.columns else {}
-    for rows, places in interval_rows(found, layout, extra):
+    for rows, places in read_interval_rows(found, layout, extra):
         elsewhere += rows.take(np.flatnonzero(places["chromosome"] < 0)).codes("chromosome")[1]
         parts.append(places.drop(columns="line").assign(name=_name_intervals(rows, found.origin)))
     if elsewhere:

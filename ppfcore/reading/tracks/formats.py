@@ -11,12 +11,12 @@ from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.big_files import BIGWIG, read_lengths, read_signal
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.text.lines import first_bytes, numbered_lines
+from ppfcore.reading.text.lines import read_first_bytes, read_lines
 from ppfcore.reading.text.tables import Table
 from ppfcore.reading.tracks.gff import EXONS
-from ppfcore.reading.tracks.intervals import SIGNS, Intervals, are_ordered, interval_rows, open_intervals
+from ppfcore.reading.tracks.intervals import SIGNS, Intervals, are_ordered, open_intervals, read_interval_rows
 from ppfcore.reading.tracks.ranges import merge_intervals, resolve_overlaps
-from ppfcore.reading.tracks.wiggle import is_wiggle, wiggle_table
+from ppfcore.reading.tracks.wiggle import is_wiggle, open_wiggle
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?|NA|nan")
 
@@ -25,10 +25,10 @@ Piece = tuple[int, np.ndarray, np.ndarray, np.ndarray]
 
 
 def is_bigwig(path: Path) -> bool:
-    return first_bytes(path).startswith(BIGWIG)
+    return read_first_bytes(path).startswith(BIGWIG)
 
 
-def bigwig_chromosomes(path: Path, layout: Layout) -> dict[int, str]:
+def match_bigwig_chromosomes(path: Path, layout: Layout) -> dict[int, str]:
     """The file's name for each of the layout's chromosomes that it has. Their lengths must agree."""
     layout.require_lengths(lengths := read_lengths(path), path)
     indices = naming.positions(lengths, layout.chromosomes).tolist()
@@ -38,7 +38,7 @@ def bigwig_chromosomes(path: Path, layout: Layout) -> dict[int, str]:
 
 
 def _read_bigwig_pieces(path: Path, layout: Layout) -> Iterator[Piece]:
-    names = bigwig_chromosomes(path, layout)
+    names = match_bigwig_chromosomes(path, layout)
     for index, starts, ends, values in read_signal(path, names):
         if (wrong := np.isinf(values) | (starts < np.append(0, ends[:-1]))).any():
             problem = f"{names[index]}:{starts[wrong.argmax()] + 1} has infinite values or overlapping intervals."
@@ -62,7 +62,7 @@ def read_exons(source: Path | Table, layout: Layout) -> pd.DataFrame:
 def _gather_intervals(found: Intervals, layout: Layout, labelled: bool = False) -> pd.DataFrame:
     parts = [
         places.assign(label=rows.texts("label")) if labelled else places
-        for rows, places in interval_rows(found, layout, {"label": found.columns.get("value")} if labelled else {})
+        for rows, places in read_interval_rows(found, layout, {"label": found.columns.get("value")} if labelled else {})
     ]
     intervals = _sort_usable(pd.concat(parts))
     if labelled:
@@ -84,7 +84,7 @@ def _require_disjoint(in_order: pd.DataFrame, path: Path) -> None:
         raise InputError(f"this interval overlaps the one on line {earlier}.", remedy=remedy, path=path, line=later)
 
 
-def pieces_of(disjoint: pd.DataFrame) -> Iterator[Piece]:
+def split_by_chromosome(disjoint: pd.DataFrame) -> Iterator[Piece]:
     """A piece for each chromosome of some sorted intervals, with their `value` or else with 1."""
     for index, part in disjoint.groupby("chromosome"):
         values = np.asarray(part.get("value", np.ones(len(part))))
@@ -106,14 +106,14 @@ def _is_peaks(found: Intervals) -> bool:
 
 def _read_values(found: Intervals, layout: Layout, column: int | None) -> Iterator[pd.DataFrame]:
     """Some intervals at a time, with their `value` as a bigWig would store it, so that both forms give one result."""
-    for rows, places in interval_rows(found, layout, {"value": column}):
+    for rows, places in read_interval_rows(found, layout, {"value": column}):
         yield _sort_usable(places.assign(value=rows.numbers("value", may_be_missing=True).astype(np.float32)).dropna())
 
 
 def _read_peak_pieces(found: Intervals, layout: Layout) -> Iterator[Piece]:
     """The peaks' signal. A base in several gets the highest, since callers repeat a region for each of its summits."""
     peaks = pd.concat(_read_values(found, layout, found.columns["chromosome"] + 6)).sort_values("value")
-    for index, starts, ends, values in pieces_of(peaks):
+    for index, starts, ends, values in split_by_chromosome(peaks):
         peak, starts, ends = resolve_overlaps(starts, ends)
         yield index, starts, ends, values[peak]
 
@@ -123,7 +123,7 @@ def _is_bedgraph(found: Intervals) -> bool:
     path, at = found.table.path, found.columns.get("value")
     if (
         re.search(r"\.(bedgraph|bdg|bg|wig)\b", path.name.lower())
-        or "type=bedgraph" in next(numbered_lines(path))[1].lower()
+        or "type=bedgraph" in next(read_lines(path))[1].lower()
     ):
         return True
     if at == len(found.table.header) - 1 and all(_NUMBER.fullmatch(row[at]) for row in found.sample):
@@ -137,14 +137,14 @@ def _read_signal_pieces(found: Intervals, layout: Layout) -> Iterator[Piece]:
     spans = []
     for part in _read_values(found, layout, found.columns.get("value")):
         _require_disjoint(part, found.table.path)
-        yield from pieces_of(part)
+        yield from split_by_chromosome(part)
         # Abutting intervals are kept as one span, which bounds the memory of the check across chunks.
         opens = (part["start"] != part["end"].shift()) | (part["chromosome"].diff() != 0)
         spans.append(part[opens].assign(end=part["end"].to_numpy()[np.roll(opens, -1)]))
     _require_disjoint(_sort_usable(pd.concat(spans)), found.table.path)
 
 
-def track_pieces(
+def read_track(
     source: Path | Table, layout: Layout, value: str | None = None, *, whole: bool = True
 ) -> Iterator[Piece]:
     """A track's intervals. For BED and narrowPeak they are the union, with value 1, unless `value` is "signal".
@@ -155,14 +155,14 @@ def track_pieces(
     if isinstance(source, Path) and is_bigwig(source):
         pieces = _read_bigwig_pieces(source, layout)
     elif isinstance(source, Path) and is_wiggle(source):
-        pieces = _read_signal_pieces(open_intervals(wiggle_table(source), layout), layout)
+        pieces = _read_signal_pieces(open_intervals(open_wiggle(source), layout), layout)
     else:
         found, is_file = open_intervals(source, layout), isinstance(source, Path)
         is_peaks = is_file and _is_peaks(found)
         if value == "signal" or (is_file and not (value or is_peaks) and _is_bedgraph(found)):
             pieces = _read_peak_pieces(found, layout) if is_peaks else _read_signal_pieces(found, layout)
         else:
-            pieces = pieces_of(merge_intervals(_gather_intervals(found, layout)))
+            pieces = split_by_chromosome(merge_intervals(_gather_intervals(found, layout)))
     for index, starts, ends, values in pieces:
         if len(starts):
             reached.add(index)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ppfcore.errors import InputError, warn_of_input
-from ppfcore.reading.text.lines import numbered_lines
+from ppfcore.reading.text.lines import read_lines
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import COMMENTS, Table
 
@@ -36,10 +36,10 @@ def _find_attribute(text: str, keys: Sequence[str]) -> str:
     return next((match[1] for match in found if match), ".")
 
 
-def gff_table(path: Path, features: Features) -> Table:
+def open_gff(path: Path, features: Features) -> Table:
     """The rows of the first kind of feature that the file has."""
     best, rows, ranks = len(features.kinds) - 1, list[tuple[int, str]](), dict[str, int]()
-    for number, line in numbered_lines(path):
+    for number, line in read_lines(path):
         if line.startswith("##FASTA"):
             break
         if line.startswith(COMMENTS) or not line.strip():

@@ -13,15 +13,15 @@ from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.big_files import BIGBED, read_lengths
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.text.lines import first_bytes, numbered_lines
-from ppfcore.reading.text.tables import Rows, Table, find_column, normalised, open_table, split_trimmed
-from ppfcore.reading.tracks.gff import CODING, Features, gff_table, is_gff
+from ppfcore.reading.text.lines import read_first_bytes, read_lines
+from ppfcore.reading.text.tables import Rows, Table, find_column, normalise_heading, open_table, split_trimmed
+from ppfcore.reading.tracks.gff import CODING, Features, is_gff, open_gff
 from ppfcore.reading.variants.mutation_tables import CHROMOSOME_NAMES
 
 SIGNS = {"+": 1, "right": 1, "-": -1, "\u2212": -1, "left": -1, ".": 0, "?": 0, "*": 0}
 _ROWS_TO_JUDGE = 1000
 _PLACE = ("chromosome", "start", "end")
-# What a heading says, once it is `normalised`. The first column that fits is used.
+# What a heading says, once it is `normalise_heading`. The first column that fits is used.
 _HEADINGS = {
     "chromosome": f"{'|'.join(CHROMOSOME_NAMES)}|chromosome.*name|genoname",
     "start": ".*start.*|begin|from",
@@ -56,17 +56,15 @@ def open_intervals(source: Path | Table, layout: Layout, features: Features = CO
     """A file's or a data frame's intervals. `features` are those to take from a GTF or GFF3 file."""
     if isinstance(source, Table):
         return _add_blocks(_map_by_header(*_sample_rows(source), _NAMES[:2]))
-    if first_bytes(source).startswith(BIGBED):
+    if read_first_bytes(source).startswith(BIGBED):
         layout.require_lengths(read_lengths(source), source)
-    preamble = takewhile(re.compile(r"@|\s*$").match, (line for _, line in numbered_lines(source)))
+    preamble = takewhile(re.compile(r"@|\s*$").match, (line for _, line in read_lines(source)))
     sam_header = "\n".join(line for line in preamble if line.startswith(("@HD", "@SQ")))
     layout.require_lengths({name: int(size) for name, size in re.findall(r"SN:(\S+)\tLN:(\d+)", sam_header)}, source)
-    lines = (
-        (at, line.strip()) for at, line in numbered_lines(source) if not re.match(r"[#@]|track|browser|\s*$", line)
-    )
+    lines = ((at, line.strip()) for at, line in read_lines(source) if not re.match(r"[#@]|track|browser|\s*$", line))
     first = next(lines, (0, ""))
     if is_gff(first[1]):
-        return replace(_map_by_position(*_sample_rows(gff_table(source, features))), origin=1, is_gff=True)
+        return replace(_map_by_position(*_sample_rows(open_gff(source, features))), origin=1, is_gff=True)
     if _REGION.fullmatch(first[1]):
         regions = ((at, _REGION.sub(_format_region, line)) for at, line in chain([first], lines))
         return replace(_map_by_position(*_sample_rows(Table(source, [""] * 3, "\t", regions, 0))), origin=1)
@@ -94,7 +92,7 @@ def _sample_rows(table: Table) -> tuple[Table, list[list[str]]]:
 
 
 def _find_named_columns(header: list[str]) -> dict[str, int]:
-    backwards = list(enumerate(map(normalised, header)))[::-1]
+    backwards = list(enumerate(map(normalise_heading, header)))[::-1]
     return {role: at for at, name in backwards for role, words in _HEADINGS.items() if re.fullmatch(words, name)}
 
 
@@ -215,7 +213,7 @@ def _read_blocks(rows: Rows, start: np.ndarray, end: np.ndarray, absolute: bool)
     return np.concatenate(blocks, axis=1)
 
 
-def interval_rows(
+def read_interval_rows(
     found: Intervals, layout: Layout, extra: Mapping[str, int | None], *, blocks: bool = True
 ) -> Iterator[tuple[Rows, pd.DataFrame]]:
     """Some rows at a time, with the chromosome index, the start from 0, the end and the line of each.

@@ -10,8 +10,8 @@ import pandas as pd
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.genome.reference import MAX_CHROMOSOME_LENGTH, Layout
-from ppfcore.reading.text.lines import numbered_lines
-from ppfcore.reading.tracks.formats import Piece, pieces_of
+from ppfcore.reading.text.lines import read_lines
+from ppfcore.reading.tracks.formats import Piece, split_by_chromosome
 from ppfcore.reading.tracks.ranges import STRIDE, intersect_sorted, resolve_overlaps
 
 _REMEDY = "Give a chain file from the file's assembly to the study's, such as UCSC's hg19ToHg38.over.chain.gz."
@@ -69,7 +69,7 @@ class Chain:
             row, chromosome, start, end, _ = self._move(old, starts, ends)
             given, kept = given + (ends - starts).sum(), kept + (end - start).sum()
             moved = pd.DataFrame({"chromosome": chromosome, "start": start, "end": end, "value": values[row]})
-            yield from pieces_of(moved.sort_values("start"))
+            yield from split_by_chromosome(moved.sort_values("start"))
         self._report(path, given, kept)
 
     def _report(self, path: Path, given: int, kept: int) -> None:
@@ -97,7 +97,7 @@ def _read_chains(path: Path, layout: Layout) -> tuple[dict[str, int], pd.DataFra
     old_offsets: dict[str, int] = {}
     new_offsets: dict[str, int] = {}
     blocks, is_open, number = [], False, 0
-    for number, line in numbered_lines(path):
+    for number, line in read_lines(path):
         if not (fields := line.split()) or line.startswith("#"):
             continue
         if not is_open and (header := _HEADER.match(" ".join(fields))):

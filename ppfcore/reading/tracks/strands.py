@@ -9,7 +9,7 @@ from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.tables import Table
 from ppfcore.reading.tracks.gff import Features
-from ppfcore.reading.tracks.intervals import SIGNS, interval_rows, open_intervals
+from ppfcore.reading.tracks.intervals import SIGNS, open_intervals, read_interval_rows
 
 # Of a GTF or GFF3 file, the first of these that it has stands for its genes.
 _GENES = ("gene|ncRNA_gene|pseudogene", "transcript|mRNA", "exon")
@@ -36,7 +36,7 @@ def read_directions(given: Path | Table, layout: Layout, gene_types: Sequence[st
     extra = {"direction": (signed or present)[0], "owner": 3 if found.is_gff else 0}
     parts = [
         places.assign(sign=rows.mapped("direction", _read_sign), owner=rows.text("owner"))
-        for rows, places in interval_rows(found, layout, extra, blocks=False)
+        for rows, places in read_interval_rows(found, layout, extra, blocks=False)
     ]
     directed = pd.concat(parts, ignore_index=True).query("chromosome >= 0")
     if found.is_gff:  # a transcript's exons stand for its span

@@ -5,23 +5,23 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ppfcore.errors import InputError
-from ppfcore.reading.text.lines import first_line, numbered_lines
+from ppfcore.reading.text.lines import read_first_line, read_lines
 from ppfcore.reading.text.tables import COMMENTS, MISSING, Table
 
 _STEPS = {"fixedStep": 1, "variableStep": 2}  # the fields of each row
 
 
 def is_wiggle(path: Path) -> bool:
-    return first_line(path, COMMENTS).startswith(tuple(_STEPS))
+    return read_first_line(path, COMMENTS).startswith(tuple(_STEPS))
 
 
-def wiggle_table(path: Path) -> Table:
+def open_wiggle(path: Path) -> Table:
     return Table(path, [""] * 4, "\t", _as_bedgraph_rows(path), 0)
 
 
 def _as_bedgraph_rows(path: Path) -> Iterator[tuple[int, str]]:
     chromosome, width, position, step, span = "", 0, 0, 1, 1
-    for number, line in numbered_lines(path):
+    for number, line in read_lines(path):
         if not (fields := line.split()) or fields[0].startswith(COMMENTS):
             continue
         try:

@@ -37,7 +37,7 @@ def _compile_column(column: str) -> re.Pattern[str]:
 _SAYS, _FIELDS = _compile_column("says"), _compile_column("field")
 
 
-def caller_of(meta: str) -> Caller | None:
+def identify_caller(meta: str) -> Caller | None:
     """The caller that a VCF's header shows. A header that names several somatic callers is that of their consensus."""
 
     def find_callers(pattern: re.Pattern[str]) -> list[Caller]:

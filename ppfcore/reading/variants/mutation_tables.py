@@ -9,7 +9,7 @@ import numpy as np
 
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.cells import Cells
-from ppfcore.reading.text.tables import MISSING, Rows, Table, find_column, normalised, open_table
+from ppfcore.reading.text.tables import MISSING, Rows, Table, find_column, normalise_heading, open_table
 from ppfcore.reading.variants.mutation_types import SBS96, TYPES
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.ownership import (
@@ -21,10 +21,10 @@ from ppfcore.reading.variants.ownership import (
     UNTOLD,
     Evidence,
     Support,
-    status_of,
+    parse_status,
 )
 
-# The headings of each kind of column, `normalised` and in order of preference.
+# The headings of each kind of column, `normalise_heading` and in order of preference.
 _HEADINGS = {
     "sample": "tumorsamplebarcode icgcdonorid sample sampleid samplename samples tumor tumour tumorid tumourid donor "
     "donorid patient patientid",
@@ -79,14 +79,14 @@ def open_mutation_table(path: Path) -> Table:
     return table if table.header_line else replace(table, header=_SIGPROFILER[: len(table.header)])
 
 
-def mutation_columns(table: Table, sample_column: str | None, kind: MutationType = SBS96) -> dict[str, int]:
+def find_mutation_columns(table: Table, sample_column: str | None, kind: MutationType = SBS96) -> dict[str, int]:
     """The position of each kind of column that the table has."""
     aliases = _ALIASES | {"channel": kind.label_columns}
     if None in (find_column(table.header, aliases[name]) for name in ("ref", "alt")):
         for other in TYPES.values():  # so that another type's rows can be counted
             aliases["channel"] += other.label_columns
     if sample_column:
-        aliases |= {"sample": (normalised(sample_column),), "specimen": ()}
+        aliases |= {"sample": (normalise_heading(sample_column),), "specimen": ()}
     columns = {name: position for name in aliases if (position := find_column(table.header, aliases[name])) is not None}
     needed = ["chromosome", "position", *([] if "channel" in columns else ["ref", "alt"])]
     missing = [name for name in needed if name not in columns]
@@ -102,7 +102,9 @@ def mutation_columns(table: Table, sample_column: str | None, kind: MutationType
     return columns
 
 
-def mutation_rows(table: Table, columns: dict[str, int], layout: Layout, note: Callable[[str], None]) -> Iterator[Rows]:
+def read_mutation_rows(
+    table: Table, columns: dict[str, int], layout: Layout, note: Callable[[str], None]
+) -> Iterator[Rows]:
     """Some rows at a time, with the tumour's allele under `alt`."""
     specimens: dict[str, str] = {}
     for rows in table.chunks(columns):
@@ -152,7 +154,7 @@ def are_coding(rows: Rows) -> np.ndarray:
     return rows.mapped("effect", _CODING.search, bool)
 
 
-def table_evidence(rows: Rows) -> tuple[Evidence, list[str]]:
+def read_table_evidence(rows: Rows) -> tuple[Evidence, list[str]]:
     """What the rows say of whose calls they are, and the cells of those columns that mean nothing to us."""
     strange: list[str] = []
 
@@ -164,7 +166,7 @@ def table_evidence(rows: Rows) -> tuple[Evidence, list[str]]:
         return np.nan
 
     def read_status(text: str) -> int:
-        if (status := status_of(text)) == STRANGE:
+        if (status := parse_status(text)) == STRANGE:
             strange.append(text)
         return status
 

@@ -21,15 +21,15 @@ from ppfcore.reading.variants.calls import Calls
 from ppfcore.reading.variants.collecting import Collector
 from ppfcore.reading.variants.mutation_tables import (
     are_coding,
-    mutation_columns,
-    mutation_rows,
+    find_mutation_columns,
     open_mutation_table,
-    table_evidence,
+    read_mutation_rows,
+    read_table_evidence,
 )
 from ppfcore.reading.variants.mutation_types import SBS96
 from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.ownership import STRANGE, Evidence
-from ppfcore.reading.variants.sharing import doubts_about
+from ppfcore.reading.variants.sharing import find_shared_calls
 from ppfcore.reading.variants.vcf import Vcf
 from ppfcore.reading.variants.vcf_header import Header, is_vcf
 
@@ -137,7 +137,7 @@ class CallReader:
         table = open_mutation_table(source) if isinstance(source, Path) else source
         path, columns = table.path, dict[str, int]()
         for kind in self._collectors:
-            columns |= mutation_columns(table, self.options.sample_column, kind)
+            columns |= find_mutation_columns(table, self.options.sample_column, kind)
             if "channel" in columns:
                 columns[kind.name] = columns.pop("channel")
         if "sample" not in columns and not sample:
@@ -147,7 +147,9 @@ class CallReader:
             self._number_sample(sample, path, announce=False)
         index: dict[str, int] = {}
         unnamed, their_normals = set[str](), set[str]()
-        for rows in mutation_rows(table, columns, self.layout, lambda note: self._decisions[note].append(path.name)):
+        for rows in read_mutation_rows(
+            table, columns, self.layout, lambda note: self._decisions[note].append(path.name)
+        ):
             codes, names = rows.codes("sample") if sample else rows.names("sample")
             normal_codes, normals = rows.codes("normal")
             self._possible_normals.update(normals, names)
@@ -168,7 +170,7 @@ class CallReader:
                 self.aliases.update(zip(rows.text("alias"), rows.mapped("sample", str, object), strict=True))
             if sample and len(index) > 1:
                 raise several_listed_as_one(sample, path)
-            evidence, strange = table_evidence(rows)
+            evidence, strange = read_table_evidence(rows)
             self._decisions[_STRANGE] += [f"{text[:40]!r} in {path.name}" for text in strange]
             yield np.array([index[name] for name in names])[codes], rows, evidence
 
@@ -253,7 +255,7 @@ class CallReader:
 def warn_of_sharing(calls: Calls) -> None:
     if len(calls.samples) > 1 or len(calls.sources) > 1:
         short = [Path(source).name for source in calls.sources]
-        _warn_of(doubts_about(calls, short if len(set(short)) == len(short) else calls.sources))
+        _warn_of(find_shared_calls(calls, short if len(set(short)) == len(short) else calls.sources))
 
 
 def _warn_of(decisions: Mapping[str, Sequence[str]]) -> None:

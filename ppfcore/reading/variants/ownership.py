@@ -23,7 +23,7 @@ _STATUSES = {
 }
 
 
-def status_of(text: str) -> int:
+def parse_status(text: str) -> int:
     word = re.sub(r"[^a-z0-9]", "", text.lower())
     return next((status for pattern, status in _STATUSES.items() if re.search(pattern, word)), STRANGE)
 

@@ -38,7 +38,7 @@ def position_of(keys: np.ndarray) -> np.ndarray:
     return (keys & (1 << _CHROMOSOME_BIT) - 1) // KINDS
 
 
-def shared_counts(sets: Sequence[np.ndarray]) -> dict[tuple[int, int], int]:
+def count_shared_keys(sets: Sequence[np.ndarray]) -> dict[tuple[int, int], int]:
     """For each pair of these sets of distinct keys that has any in common: how many."""
     keys = np.concatenate([np.empty(0, np.int64), *sets])
     order = np.argsort(keys, kind="stable")
@@ -92,7 +92,7 @@ def related_pairs(
     return related
 
 
-def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
+def find_shared_calls(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
     """Signs that a tumour is there twice, that two were pooled, or that failed calls came back; each with its cases.
 
     names: Of the files.
@@ -105,7 +105,7 @@ def doubts_about(calls: Calls, names: Sequence[str]) -> dict[str, list[str]]:
     parts = sorted(pd.Series(rows).groupby([columns["sample"][rows], columns["source"][rows]]).indices.items())
     tumours, files = [calls.samples[part[0]] for part, _ in parts], [names[part[1]] for part, _ in parts]
     kept = [np.unique(keys[at[reasons[at] == KEPT]]) for _, at in parts]
-    shared = shared_counts(kept)
+    shared = count_shared_keys(kept)
     close = related_pairs(shared, kept, FEWEST_WITHIN_A_FILE)
     twice, related, pooled, returned = [], [], [], []
     for (first, second), count in shared.items():

@@ -11,9 +11,9 @@ import numpy as np
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.cells import Cells
-from ppfcore.reading.text.lines import numbered_blocks, numbered_lines
+from ppfcore.reading.text.lines import read_blocks, read_lines
 from ppfcore.reading.text.names import is_placeholder, listed
-from ppfcore.reading.text.tables import Rows, plain_columns
+from ppfcore.reading.text.tables import Rows, split_plain_columns
 from ppfcore.reading.variants.kinds import unfit_by_header, unfit_by_name
 from ppfcore.reading.variants.ownership import HAS, LACKS, MISSING, NOT_SOMATIC, UNTOLD, Evidence, Support
 from ppfcore.reading.variants.vcf_fields import Block, Statuses
@@ -77,7 +77,7 @@ class Vcf:
     ) -> Iterator[tuple[int, list[str]]]:
         """Each record's line and fields, as far as the last of these columns at least."""
         width = max(7, 1 + max(column or 0 for column in columns))
-        for number, line in lines or islice(numbered_lines(self.path), self.header.line, None):
+        for number, line in lines or islice(read_lines(self.path), self.header.line, None):
             if line.startswith("#"):
                 # Files joined with `cat` need not list their samples in one order.
                 if line.upper().startswith("#CHROM") and line.split() != " ".join(self._names).split():
@@ -93,10 +93,10 @@ class Vcf:
         """The records, some at a time, with these columns at least."""
         width, read = len(self._names), -len(self.header.text)
         size = min(_BLOCK_CHARACTERS * min(width, _MOST_COLUMNS), self._most - read)
-        for first, text in numbered_blocks(self.path, int(size)):
+        for first, text in read_blocks(self.path, int(size)):
             lines = Cells.lines(text).take(slice(max(0, self.header.line + 1 - first), None))
             numbers = max(first, self.header.line + 1) + np.arange(len(lines))
-            if len(lines) and (cells := plain_columns(lines, "\t", width)):
+            if len(lines) and (cells := split_plain_columns(lines, "\t", width)):
                 yield Block(numbers, cells, self.statuses)
             elif records := list(self.records(columns, zip(numbers.tolist(), lines, strict=True))):
                 kept, fields = zip(*records, strict=True)

@@ -19,7 +19,7 @@ from ppfcore.reading.variants.ownership import (
     UNSTATED,
     UNTOLD,
     Support,
-    status_of,
+    parse_status,
 )
 
 _NUMBERED_STATUS = {"0": NOT_SOMATIC, "1": NOT_SOMATIC, "2": SOMATIC, "3": NOT_SOMATIC}
@@ -209,7 +209,7 @@ class Block:
             stated = entries.take(rows).map(_read_status)
             status[record[rows[stated != UNSTATED]]] = stated[stated != UNSTATED]
         if column and column < len(self.columns):
-            return np.where(status == UNSTATED, self.columns[column].map(status_of), status)
+            return np.where(status == UNSTATED, self.columns[column].map(parse_status), status)
         return status
 
 
@@ -218,4 +218,4 @@ def _read_status(entry: str) -> int:
     key, _, value = entry.partition("=")
     if key.startswith("SOMATIC"):
         return SOMATIC if re.match(r"SOMATIC($|=1|=[Tt]rue)", entry) else UNSTATED
-    return _NUMBERED_STATUS.get(value, UNSTATED) if key == "SS" and value.isdigit() else status_of(value)
+    return _NUMBERED_STATUS.get(value, UNSTATED) if key == "SS" and value.isdigit() else parse_status(value)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.text.lines import first_line, numbered_blocks
-from ppfcore.reading.variants.callers import Caller, caller_of
+from ppfcore.reading.text.lines import read_blocks, read_first_line
+from ppfcore.reading.variants.callers import Caller, identify_caller
 
 FIRST_SAMPLE = 9
 _FIRST_RECORDS = 100
@@ -20,7 +20,7 @@ _CONTIGS = re.compile(r"(?:\n##contig=.*)+")
 def is_vcf(path: Path) -> bool:
     """Whether the file's first line or its name says that it is a VCF."""
     is_named = bool(re.search(r"\.vcf(\.b?gz)?$", path.name, re.IGNORECASE))
-    return first_line(path).lower().startswith("##fileformat=vcf") or is_named
+    return read_first_line(path).lower().startswith("##fileformat=vcf") or is_named
 
 
 @lru_cache(maxsize=8)
@@ -40,7 +40,7 @@ class Header:
     @classmethod
     def read(cls, path: Path) -> "Header":
         above, lines = list[str](), list[str]()
-        for _, block in numbered_blocks(path, 1 << 16):
+        for _, block in read_blocks(path, 1 << 16):
             if not lines:
                 before, *from_columns = _COLUMN_LINE.split(f"\n{block}", 1)
                 if above and not from_columns and "\n#" not in before:
@@ -107,7 +107,7 @@ class Header:
 
     @cached_property
     def caller(self) -> Caller | None:
-        return caller_of(self.meta)
+        return identify_caller(self.meta)
 
     def described(self, column: str) -> dict[str, str]:
         """What a ##SAMPLE line says of this column, with its keys in lower case."""

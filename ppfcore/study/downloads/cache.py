@@ -29,14 +29,14 @@ def _key_of(file: File) -> str:
     return _key(file.url, file.md5, file.md5_unzipped, file.bytes, file.checksum)
 
 
-def beside(path: Path, ending: str) -> Path:
+def hidden_path(path: Path, ending: str) -> Path:
     """The path of a hidden file that goes with this one."""
     return path.with_name(f".{path.name}.{ending}")
 
 
 def fetch_record(path: Path) -> dict[str, Any]:
     """What was noted when this file was fetched, which is nothing if the user put it in place."""
-    record, status = beside(path.resolve(), "json"), path.stat()
+    record, status = hidden_path(path.resolve(), "json"), path.stat()
     recorded = json.loads(record.read_text()) if record.exists() else {}
     is_same = recorded.get("bytes") == status.st_size and status.st_mtime <= record.stat().st_mtime + _TOUCH_SECONDS
     return recorded if is_same else {}
@@ -62,7 +62,7 @@ def set_aside_replaced(files: Iterable[File]) -> None:
         if file.path.exists() and not is_there(file):
             (folder := file.path.parent / "outdated").mkdir(exist_ok=True)
             file.path.replace(folder / file.path.name)
-            beside(file.path, "json").unlink(missing_ok=True)
+            hidden_path(file.path, "json").unlink(missing_ok=True)
 
 
 @contextmanager
@@ -102,7 +102,7 @@ def to_download(files: Iterable[File], settings: Downloads) -> list[File]:
     return [file for file in absent.values() if not is_there(in_cache(file, settings))]
 
 
-def made_once(output: Path, make: Callable[[Path], None], cache: Path, inputs: Sequence[Path], settings: str) -> None:
+def make_once(output: Path, make: Callable[[Path], None], cache: Path, inputs: Sequence[Path], settings: str) -> None:
     """Copy what `make` writes from these inputs and settings, making it only if no study has done so."""
     digests = []
     for path in inputs:

@@ -25,12 +25,12 @@ from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.progress import Progress
 from ppfcore.reading.big_files import BIGBED, BIGWIG, read_lengths
 from ppfcore.reading.genome.reference import TWO_BIT, Layout, ReferenceSequence
-from ppfcore.reading.text.lines import first_bytes, numbered_lines
-from ppfcore.reading.tracks.formats import bigwig_chromosomes
+from ppfcore.reading.text.lines import read_first_bytes, read_lines
+from ppfcore.reading.tracks.formats import match_bigwig_chromosomes
 from ppfcore.storage import atomic, write_json
 from ppfcore.study.downloads.cache import (
-    beside,
     fetch_record,
+    hidden_path,
     in_cache,
     is_there,
     link_cached,
@@ -92,9 +92,9 @@ def _fetch(file: File, settings: Downloads, layout: Layout | None) -> None:
     file.path.parent.mkdir(parents=True, exist_ok=True)
     urls = addresses_of(file, settings)
     # One for each address, so that a fallback neither continues nor destroys another's bytes.
-    partials = [beside(file.path, f"{place}.part" if place else "part") for place in range(len(urls))]
+    partials = [hidden_path(file.path, f"{place}.part" if place else "part") for place in range(len(urls))]
     failures = []
-    with FileLock(beside(file.path, "lock")):
+    with FileLock(hidden_path(file.path, "lock")):
         if file.path.exists():
             return
         for url, partial in zip(urls, partials, strict=True):
@@ -111,11 +111,11 @@ def _fetch(file: File, settings: Downloads, layout: Layout | None) -> None:
                 partial.unlink()
                 failures.append(f"{url}: {str(error).removeprefix(f'{partial}: ')}")
                 continue
-            write_json({"url": url, "asked": file.url, **found}, beside(file.path, "json"))
+            write_json({"url": url, "asked": file.url, **found}, hidden_path(file.path, "json"))
             partial.replace(file.path)
             for spent in partials:
                 spent.unlink(missing_ok=True)
-                beside(spent, "origin").unlink(missing_ok=True)
+                hidden_path(spent, "origin").unlink(missing_ok=True)
             return
     remedy = f"Run again to resume, set a mirror, or put the file at {file.path} yourself."
     raise InputError(f"could not be downloaded. {' '.join(failures)}", remedy=remedy, path=file.path.name)
@@ -184,7 +184,7 @@ def _retry_after(response: requests.Response) -> float:
 
 def _attempt(url: str, partial: Path) -> None:
     """Fetch the rest of `partial`, or all of it if the server cannot resume."""
-    origin = beside(partial, "origin")
+    origin = hidden_path(partial, "origin")
     earlier = json.loads(origin.read_text()) if origin.exists() else {}
     have = partial.stat().st_size if partial.exists() and earlier.get("url") == url else 0
     headers: dict[str, Any] = {"Accept-Encoding": "identity"}
@@ -225,8 +225,8 @@ def _attempt(url: str, partial: Path) -> None:
 
 def _decode(partial: Path, file: File) -> None:
     """Undo `Content-Encoding: gzip`, unless it is only the label that some servers put on a .gz file."""
-    origin = beside(partial, "origin")
-    if not (json.loads(origin.read_text()).get("encoded") and first_bytes(partial).startswith(_GZIP)):
+    origin = hidden_path(partial, "origin")
+    if not (json.loads(origin.read_text()).get("encoded") and read_first_bytes(partial).startswith(_GZIP)):
         return
     try:
         with gzip.open(partial) as stream:
@@ -244,16 +244,16 @@ def _decode(partial: Path, file: File) -> None:
 
 def _require_data(path: Path, layout: Layout | None) -> None:
     """Refuse a web page, a file that its own format shows to be cut short, and a bigWig on another assembly."""
-    start = first_bytes(path)
+    start = read_first_bytes(path)
     if start.startswith((BIGWIG, BIGBED)):
         if layout:
-            bigwig_chromosomes(path, layout)
+            match_bigwig_chromosomes(path, layout)
         else:
             read_lengths(path)
     elif start.startswith(TWO_BIT):
         ReferenceSequence(path)
     elif start.startswith(_GZIP):
-        for _ in numbered_lines(path):
+        for _ in read_lines(path):
             pass
 
 
@@ -268,7 +268,7 @@ def describe(file: File, path: Path) -> dict[str, Any]:
     actual = dict(found)
     if file.md5_unzipped:
         try:
-            with (gzip.open if first_bytes(path).startswith(_GZIP) else open)(path, "rb") as stream:
+            with (gzip.open if read_first_bytes(path).startswith(_GZIP) else open)(path, "rb") as stream:
                 actual["md5_unzipped"] = hashlib.file_digest(stream, "md5").hexdigest()
         except (EOFError, gzip.BadGzipFile):
             raise cut_short(path) from None

@@ -8,7 +8,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from ppfcore.errors import InputError, suggestion
-from ppfcore.reading.text.lines import numbered_lines
+from ppfcore.reading.text.lines import read_lines
 
 MAX_VALUES = 500_000
 MAX_BYTES = 20_000_000
@@ -27,7 +27,7 @@ class Document:
         if path.is_file() and path.stat().st_size > MAX_BYTES:
             raise InputError("this is too large for a study file.", remedy="Give the study's YAML file.", path=path)
         try:
-            text = "\n".join(line for _, line in numbered_lines(path))
+            text = "\n".join(line for _, line in read_lines(path))
             if "\ufffd" in re.sub("#.*", "", text):
                 line = re.sub("#.*", "", text).partition("\ufffd")[0].count("\n") + 1
                 raise InputError(

@@ -10,7 +10,7 @@ from ppfcore.commands.init.calls.naming import Aliases
 from ppfcore.commands.init.sheet import sheet_lines
 from ppfcore.errors import InputError
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.variants.sharing import FEWEST_SHARED, FEWEST_WITHIN_A_FILE, shared_counts
+from ppfcore.reading.variants.sharing import FEWEST_SHARED, FEWEST_WITHIN_A_FILE, count_shared_keys
 
 # Two samples of one patient differ by more than this leaves room for.
 _SAME_SAMPLE = 0.9
@@ -44,7 +44,7 @@ def group_by_tumour(parts: Sequence[Part], notes: list[str]) -> list[list[Part]]
         by_name[part.name].append(part)
     group_of = {part: by_name[part.name] for part in parts}
     links = []
-    for (first, second), count in shared_counts([part.passing for part in parts]).items():
+    for (first, second), count in count_shared_keys([part.passing for part in parts]).items():
         one, other = parts[first], parts[second]
         if one.name != other.name and count >= _WORTH_COMPARING * min(len(one.passing), len(other.passing)):
             fewest = FEWEST_WITHIN_A_FILE if one.file is other.file else FEWEST_SHARED

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ppfcore.cohort.exomes import exome_verdict
+from ppfcore.cohort.exomes import describe_exome_signs
 from ppfcore.commands.init.calls.comparing import complement, overlap, unrelated
 from ppfcore.commands.init.calls.inspecting import CallFile, Part, count_types, is_indel, types_in
 from ppfcore.commands.init.calls.ranking import is_report
@@ -76,7 +76,7 @@ def _exome_verdict(tumours: Mapping[str, Sequence[Part]]) -> str:
         for part in (part for part in parts if part.file.reach is None):
             keys.append(part.passing[~is_indel(part.passing)])
             samples.append(np.full(len(keys[-1]), sample))
-    return exome_verdict(np.concatenate(keys), np.concatenate(samples), list(tumours), coding)
+    return describe_exome_signs(np.concatenate(keys), np.concatenate(samples), list(tumours), coding)
 
 
 def _excluded(part: Part, tumours: Mapping[str, Sequence[Part]]) -> bool:
