@@ -51,7 +51,7 @@ requirements:
     - python-isal >=1.7
     - pyyaml >=6
     - requests >=2.31,<3
-    - scipy >=1.13
+    - scipy >=1.15
     - seaborn-base >=0.13
     - threadpoolctl >=3.5
     - tqdm >=4.66

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.optimize import minimize_scalar
+from scipy.special import log_expit
 
 import ppfcore
 from benchmarks.groups.common import group_by
@@ -64,7 +66,7 @@ def test_two_groups_get_welchs_interval_and_an_exact_p():
     assert p == pytest.approx(max(exact.pvalue, 2 * stats.norm.sf(abs(welch.statistic))))
 
 
-@pytest.mark.parametrize(("size", "having"), [(7, (6, 1)), (20, (14, 7))])
+@pytest.mark.parametrize(("size", "having"), [(7, (6, 1)), (7, (7, 0)), (20, (14, 7))])
 def test_a_prevalence_gets_fishers_p_and_haldanes_odds_ratio(size, having):
     present = np.concatenate([np.arange(size) < count for count in having])
     difference, lower, upper, p = compare(contrast_of(np.repeat([1, 0], size)), present, is_prevalence=True)
@@ -73,7 +75,16 @@ def test_a_prevalence_gets_fishers_p_and_haldanes_odds_ratio(size, having):
     assert difference == pytest.approx(
         np.log(stats.contingency.odds_ratio(2 * table + 1, kind="sample").statistic), 1e-4
     )
-    assert (upper - lower) / 2 == pytest.approx(1.96 * np.sqrt((1 / (table + 0.5)).sum()), rel=0.1)
+
+    def profile(slope):
+        """For two groups, Firth's penalty adds a half to each cell."""
+        found = minimize_scalar(
+            lambda base: -((table + 0.5) * log_expit(np.outer([base + slope, base], [1, -1]))).sum()
+        )
+        return found.fun
+
+    assert [2 * (profile(bound) - profile(difference)) for bound in (lower, upper)] == pytest.approx([3.84] * 2, 1e-3)
+    assert lower < difference < upper
 
 
 def test_pairs_get_the_paired_interval_whatever_a_few_unpaired_patients_have():
@@ -87,9 +98,11 @@ def test_pairs_get_the_paired_interval_whatever_a_few_unpaired_patients_have():
     assert p == pytest.approx(exact.pvalue)
 
 
-def test_many_unpaired_patients_are_not_dropped_for_one_pair():
-    contrast = contrast_of([0, 1] * 20, [0, 0, *range(1, 39)])
-    assert (len(contrast.samples), contrast.paired.sum()) == (40, 2)
+@pytest.mark.parametrize(("pairs", "others"), [(1, 38), (2, 6), (6, 40)])
+def test_unpaired_patients_are_kept_where_the_pairs_are_few(pairs, others):
+    contrast = contrast_of([0, 1] * (pairs + others // 2), [*np.repeat(range(pairs), 2), *range(pairs, pairs + others)])
+    assert (len(contrast.samples), contrast.paired.sum()) == (2 * pairs + others, 2 * pairs)
+    assert contrast.is_estimable
 
 
 def test_more_samples_of_the_same_patients_are_no_more_evidence():

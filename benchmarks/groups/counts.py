@@ -79,25 +79,25 @@ def check_thinning(bench: Bench) -> None:
 
 
 def check_late(bench: Bench) -> None:
-    """Split 20 tumours' mutations at random, and turn some of the late ones into APOBEC's."""
+    """Split some tumours' mutations at random, and turn some of the late ones into APOBEC's."""
     counts = bench.load_breast()[0].counts
     apobec = ppfcore.cosmic().loc[counts.index, ["SBS2", "SBS13"]].mean(axis=1)
-    for planted in (0, 0.1, 0.2):
+    for size, planted in ((20, 0), (20, 0.1), (counts.shape[1], 0)):
         for seed in range(1, 4):
             rng = np.random.default_rng(seed)
-            chosen = counts[rng.choice(counts.columns, 20, replace=False)]
+            chosen = counts[rng.choice(counts.columns, size, replace=False)]
             late = rng.binomial(chosen, LATE)
             early, lost = chosen - late, rng.binomial(late, planted)
             late += rng.multinomial(lost.sum(axis=0), apobec / apobec.sum()).T - lost
             both = early.join(pd.DataFrame(late, chosen.index, chosen.columns + "_late"))
             names = both.columns.to_series()
-            comparer = bench.compare_counts(f"late_{planted}_{seed}", both, names.str.removesuffix("_late"))
+            comparer = bench.compare_counts(f"late_{size}_{planted}_{seed}", both, names.str.removesuffix("_late"))
             tests = comparer.compare_activities(
                 group_by(comparer.cohort, names.str.endswith("_late"), baseline="False")
             )
             shares = tests[(tests["measure"] == "share") & (tests["q"] < 0.05)].sort_values("p")
             found = ", ".join(f"{row.signature} {row.difference:+.3f} (q = {row.q:.1g})" for row in shares.itertuples())
-            print(f"{planted:.0%} planted, seed {seed}, shares: {found or 'none'}", flush=True)
+            print(f"{size} tumours, {planted:.0%} planted, seed {seed}, shares: {found or 'none'}", flush=True)
 
 
 def _compare_pcawg(bench: Bench) -> tuple[Comparer, pd.DataFrame]:
@@ -107,18 +107,22 @@ def _compare_pcawg(bench: Bench) -> tuple[Comparer, pd.DataFrame]:
 
 
 def check_adjusting(bench: Bench) -> None:
-    """Test age, and then labels whose chance depends only on the cancer type."""
+    """Test age, and then labels whose chance depends only on the cancer type, or only on age."""
     (comparer, tumours), rng = _compare_pcawg(bench), np.random.default_rng(1)
     tests = comparer.compare_activities(group_by(comparer.cohort, tumours[["age", "cancer"]]))
     show("SBS1 by age, adjusted for cancer type", tests[tests["signature"] == "SBS1"])
     cancer, donor = pd.factorize(tumours["cancer"])[0], pd.factorize(tumours["donor"])[0]
     tables = []
-    for _ in range(bench.labellings // 4):
+    for _ in range(bench.labellings):
         chances = rng.choice([0.1, 0.5, 0.9], cancer.max() + 1)
         tables.append(tumours.assign(label=rng.random(donor.max() + 1)[donor] < chances[cancer]))
     for title, columns, some in (("unadjusted", ["label"], tables[:5]), ("adjusted", ["label", "cancer"], tables)):
         groupings = (group_by(comparer.cohort, table[columns]) for table in some)
         count_findings(f"A label that follows cancer type, {title}", comparer.compare_activities, groupings)
+    ages = tumours.dropna(subset="age").groupby("cancer").head(10)
+    labels = (ages["age"] + rng.normal(0, 20, len(ages)) > 70 for _ in range(bench.labellings))
+    groupings = (group_by(comparer.cohort, ages.assign(label=label)[["label", "age"]]) for label in labels)
+    count_findings(f"A label that follows age in {len(ages)} tumours, adjusted", comparer.compare_activities, groupings)
 
 
 def check_cost(bench: Bench) -> None:

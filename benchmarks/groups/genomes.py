@@ -11,6 +11,9 @@ from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.parts import CopyNumber
 from ppfcore.cohort.patients import find_patients
 from ppfcore.inference.groups.comparing import Comparer
+from ppfcore.inference.intervals.margins import with_intervals
+from ppfcore.model.fit import Fit
+from ppfcore.model.kinds import Sparse
 from ppfcore.storage import read_table
 
 COVARIATE, SLOPE = "RepliTime", 0.2
@@ -79,21 +82,39 @@ def check_slope(bench: Bench) -> None:
     print(f"{covered[~planted].sum()} of {(~planted).sum()} on the others")
 
 
+def repeat_fit(fit: Fit, twice: Cohort) -> Fit:
+    """Return the fit with each tumour's estimates given to its copy too, and with new intervals."""
+    copies = fit.presence.assign(sample=fit.presence["sample"] + "_again")
+    repeated = replace(
+        fit,
+        samples=twice.samples,
+        parameters=replace(fit.parameters, activities=np.tile(fit.parameters.activities, 2)),
+        baselines=np.tile(fit.baselines, 2),
+        calls=pd.concat([fit.presence, copies]),
+        model=Sparse(np.tile(fit.model.attributed, 2)) if isinstance(fit.model, Sparse) else fit.model,
+    )
+    return with_intervals(repeated, twice, 1)
+
+
 def check_twice(bench: Bench) -> None:
-    """Enter each tumour twice. The patients are not given, and so must be inferred."""
+    """Enter each tumour twice, with its estimates held or fitted anew. The patients must be inferred."""
     once, signatures = bench.load_breast()
-    chord, results = read_table(bench.data / "breast113/donors.tsv")["chord_hrd"], []
+    twice, fit = enter_twice(once), bench.fit("breast113", once, signatures)
+    chord, first = read_table(bench.data / "breast113/donors.tsv")["chord_hrd"], {}
     chord = pd.concat([chord, chord.rename("{}_again".format)])
-    for name, cohort in (("breast113", once), ("twice", enter_twice(once))):
-        fit = bench.fit(name, cohort, signatures)
-        genes = ppfcore.elements(fit, cohort, bench.data / "annotation/coding.bed.gz").query("q < 0.1")
-        print(
-            f"{len(cohort.samples)} samples of {len(find_patients(cohort))} patients; genes: {', '.join(genes.index)}"
-        )
-        tables = Comparer(fit, cohort, 1).make_tables([group_by(cohort, chord)]) | {"effects": fit.effects}
-        results.append(tables)
-    for name, table in results[0].items():
-        both = table.merge(results[1][name], on=list(table.columns.intersection(["signature", "covariate", "measure"])))
-        ratios = ((both["upper_y"] - both["lower_y"]) / (both["upper_x"] - both["lower_x"])).dropna()
-        print(f"{name}: {len(ratios)} widths, twice over once: least, median and most", end=" ")
-        print(f"{ratios.quantile([0, 0.5, 1]).round(3).tolist()}; {(ratios < 0.99).sum()} are under 0.99")
+    for title, cohort, result in (
+        ("Once", once, fit),
+        ("Twice, held", twice, repeat_fit(fit, twice)),
+        ("Twice, fitted anew", twice, bench.fit("twice", twice, signatures)),
+    ):
+        genes = ppfcore.elements(result, cohort, bench.data / "annotation/coding.bed.gz").query("q < 0.1")
+        print(f"{title}: {len(find_patients(cohort))} patients; genes: {', '.join(genes.index)}")
+        tables = Comparer(result, cohort, 1).make_tables([group_by(cohort, chord)]) | {"effects": result.effects}
+        for name, table in tables.items():
+            table = table.set_index(list(table.columns.intersection(["signature", "covariate", "measure"])))
+            if name not in first:
+                first[name] = table["upper"] - table["lower"]
+                continue
+            ratios = ((table["upper"] - table["lower"]) / first[name]).dropna()
+            print(f"  {name}: {len(ratios)} widths over those of one entry: least, median and most", end=" ")
+            print(f"{ratios.quantile([0, 0.5, 1]).round(3).tolist()}; {(ratios < 0.99).sum()} are under 0.99")

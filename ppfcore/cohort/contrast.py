@@ -8,6 +8,8 @@ import pandas as pd
 from scipy.linalg import orth
 
 FEWEST_PATIENTS = 3
+# Fewer paired patients could not by themselves give a p under 0.05.
+ENOUGH_PAIRED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +36,10 @@ class Contrast:
         by_stratum = units.groupby("stratum")["trait"]
         information, kept = (units["trait"] - by_stratum.transform("mean")) ** 2, by_stratum.transform("nunique") > 1
         # Patients differ far more than one patient's samples do, so a few unpaired ones would only add noise.
-        if information[~units["paired"]].sum() <= 2 * information[units["paired"]].sum():
-            kept &= units["paired"]
+        paired = units["paired"]
+        is_enough = units["patient"][paired].nunique() >= ENOUGH_PAIRED
+        if is_enough and information[~paired].sum() <= 2 * information[paired].sum():
+            kept &= paired
         units = units[kept].reset_index(drop=True)
         members = table.reset_index(names="sample").merge(units.reset_index(names="unit"), on=["patient", "trait"])
         self.samples, self.unit = members["sample"].to_numpy(), members["unit"].to_numpy()

@@ -73,11 +73,15 @@ def grouping_of(
         sizes, values = {trait: int(complete.sum())}, {trait: (numbers - np.nanmean(numbers)) / (scale or 1)}
 
     unadjusted = _make_design(traits, texts[[]], patients)
-    small = {name: sizes[name] for name in values if not Contrast(values[name], unadjusted).is_estimable}
+    small = {
+        name: sizes[name]
+        for name in values
+        if sizes[name] < FEWEST_PATIENTS or not Contrast(values[name], unadjusted).is_estimable
+    }
     if len(small) == len(values):
-        counted = listed(f"{name} ({size})" for name, size in sizes.items()) or "no value"
+        counted = listed(f"{name} ({len(set(patients[column == name]))})" for name in sizes) or "no value"
         problem = f"the groups of {trait!r} are too small or too few: {counted}."
-        remedy = f"The baseline and another group need {FEWEST_PATIENTS} patients each. Merge some."
+        remedy = f"These count patients. The baseline and another group need {FEWEST_PATIENTS} each, so merge some."
         if numbers is not None:
             problem = f"{trait!r} varies among too few patients for a slope."
             remedy = f"That needs {2 * FEWEST_PATIENTS} values, and {FEWEST_PATIENTS} patients off the commonest."

@@ -14,11 +14,11 @@ from workflow.report.groups import FALSE_DISCOVERY_RATE, describe_design
 MOST_DRAWN, QUANTILES = 10, 4
 _FOREST_HEIGHT = 1.8
 _PANELS = {
-    "share": ("Share", "percentage points"),
-    "prevalence": ("Prevalence", "log odds"),
-    "activity": ("Activity", "log mutations"),
-    "all": ("Effects on all mutations", "log rate"),
-    "effect": ("Effects by signature", "log rate"),
+    "share": ("Share", "Difference (% points)"),
+    "prevalence": ("Prevalence", "Log odds ratio"),
+    "activity": ("Activity", "Log ratio"),
+    "all": ("Effects on all mutations", "Difference in log rate"),
+    "effect": ("Effects by signature", "Difference in log rate"),
 }
 
 
@@ -37,14 +37,17 @@ def differences_page(
         of_trait = tests[tests["trait"] == trait["trait"]]
         shares = of_trait[(of_trait["measure"] == "share") | (of_trait["signature"] == "all")].query("covariate == ''")
         found = shares[shares["q"] < FALSE_DISCOVERY_RATE]
-        top.suptitle(f"By {trait['trait']}{describe_design(trait)}"[:130], x=0.005, ha="left", fontweight="bold")
+        against = "for one standard deviation" if trait["baseline"] is None else f"against {trait['baseline']}"
+        title = f"By {trait['trait']}, {against}{describe_design(trait)}"
+        top.suptitle(title[:110], x=0.005, ha="left", fontweight="bold")
         first = [name for name in found["signature"] if name != "all"]
         draw_shares(top, activities, labels, first, set(zip(found["signature"], found["group"], strict=True)))
         for part, measures in zip(others, forests, strict=True):
             for axes, measure in zip(part.subplots(1, len(measures)), measures, strict=True):
                 _draw_forest(axes, of_trait[of_trait["measure"] == measure], measure, trait)
     figure.supxlabel(
-        f"Points are tumours, upright lines their means, and bars 95% intervals. Red marks q < {FALSE_DISCOVERY_RATE}."
+        "Points are tumours, and upright lines their means. The surest differences have 95% intervals. "
+        f"Red marks q < {FALSE_DISCOVERY_RATE}."
     )
     return figure
 
@@ -74,7 +77,7 @@ def _draw_forest(axes: Axes, tests: pd.DataFrame, measure: str, trait: dict[str,
         axes.hlines(rows, sizes["lower"], sizes["upper"], colours)
         axes.scatter(sizes["difference"], rows, 7, colours, zorder=3)
     if len(shown) < len(tests):
-        title += f": surest {len(shown)} of {len(tests):,}"
+        title += f": {len(shown)} of {len(tests):,}"
     labels = []
     for test in shown.itertuples():
         names = ["" if measure == "all" else test.signature, test.covariate]
@@ -82,5 +85,4 @@ def _draw_forest(axes: Axes, tests: pd.DataFrame, measure: str, trait: dict[str,
             names.append(test.group)
         labels.append(", ".join(name[:16] for name in names if name))
     axes.set_yticks(rows, labels)
-    against = "for one standard deviation" if trait["baseline"] is None else f"from {trait['baseline'][:24]}"
-    axes.set(title=title, xlabel=f"Difference {against}\n({unit})", ylim=(max(1, len(shown)) - 0.4, -0.6))
+    axes.set(title=title, xlabel=unit, ylim=(max(1, len(shown)) - 0.4, -0.6))

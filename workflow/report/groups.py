@@ -91,14 +91,15 @@ def describe_test(trait: dict[str, Any], test: Any) -> str:
         slope = f"{name} has {change} of being present"
     else:
         change, subject = f"{ratio} times as many", "a tumour has" if name == "all" else f"{name} makes"
-        plain = f"{subject} {test.mean:,.0f} mutations on average, against {test.baseline_mean:,.0f}"
+        plain = f"{subject} {test.mean:,.0f} {'mutation' if 0.5 < test.mean < 1.5 else 'mutations'} on average, "
+        plain += f"against {test.baseline_mean:,.0f}"
         slope = f"{subject} {change} mutations"
         # A mean follows a few hypermutated tumours, and the test, which is of logarithms, does not.
         if (test.mean > test.baseline_mean) != (test.difference > 0) and not trait["adjust"]:
             plain += f", but in a usual tumour {change}"
     if is_slope:
         return slope
-    return f"{plain} (adjusted: {change})" if trait["adjust"] else plain
+    return f"{plain}, which after adjusting is {change}" if trait["adjust"] else plain
 
 
 def _select_findings(tests: pd.DataFrame) -> pd.DataFrame:
@@ -110,7 +111,7 @@ def _select_findings(tests: pd.DataFrame) -> pd.DataFrame:
 
 def describe_trait(trait: dict[str, Any], tests: pd.DataFrame) -> list[dict[str, Any]]:
     """Return for each group an opening sentence, and a title and a text for each kind of finding."""
-    accounts = []
+    accounts, alike = [], []
     for group, sizes in trait["compared"].items():
         found, items = _select_findings(tests[tests["group"] == group]), []
         for topic, of_topic in found.groupby("topic", observed=True):
@@ -130,9 +131,14 @@ def describe_trait(trait: dict[str, Any], tests: pd.DataFrame) -> list[dict[str,
                 f", no difference was found. With so few patients the smallest possible p is {smallest:.2g}, so among "
                 f"{count:,} tests no difference could be significant by itself."
             )
+        elif len(trait["compared"]) > MOST_NAMED:
+            alike.append(group)
+            continue
         else:
             ending = ", no difference was found."
         accounts.append({"opening": _introduce_group(trait, group) + ending, "findings": items})
+    if alike:
+        accounts.append({"opening": f"No difference from {trait['baseline']} was found for {joined(alike)}."})
     return accounts
 
 

@@ -40,7 +40,8 @@ def compare_outcomes(contrast: Contrast, outcomes: np.ndarray, is_prevalence: np
     pooled = (residuals**2).sum(axis=0) / contrast.freedom * (weights @ weights)
     freedom = min(float(count_freedom(contrast.sum_by_patient(weights**2))), contrast.freedom)
     tests = t_test(slopes, np.maximum(robust, pooled), freedom)
-    tests[:3, is_prevalence] = estimate_log_odds(contrast, outcomes[:, is_prevalence])
+    if is_prevalence.any():
+        tests[:3, is_prevalence] = estimate_log_odds(contrast, outcomes[:, is_prevalence])
 
     p, unresolved = permute_trait(contrast, adjusted)
     # Beyond the reach of the draws, the normal approximation serves, with the larger variance.
@@ -73,20 +74,42 @@ def permute_trait(contrast: Contrast, adjusted: np.ndarray) -> tuple[np.ndarray,
 
 
 def estimate_log_odds(contrast: Contrast, present: np.ndarray) -> np.ndarray:
-    """Return rows of the slopes and their bounds, by Firth's logistic regression, which is finite even for 3 of 3."""
-    design = np.column_stack([np.ones(len(present)), contrast.adjusted_trait])
-    products, points = (design[:, :, None] * design[:, None]).reshape(-1, 4), np.zeros((present.shape[1], 2))
-    for _ in range(500):
-        chances = expit(design @ points.T)
-        spread = np.maximum(chances * (1 - chances), 1e-12)
-        covariances = np.linalg.inv((spread.T @ products).reshape(-1, 2, 2))
-        leverage = spread * (products @ covariances.reshape(-1, 4).T)
-        gradients = (present - chances + leverage * (0.5 - chances)).T @ design
-        curvatures = ((spread * (1 + leverage)).T @ products).reshape(-1, 2, 2)
-        steps = np.linalg.solve(curvatures, gradients[..., None])[..., 0]
-        if (abs(steps) < 1e-5).all():
-            break
-        points += steps / np.maximum(1, abs(steps @ design.T).max(axis=1, keepdims=True) / 2)
-    influence = contrast.sum_by_patient((present - chances) * (design @ covariances[:, 1].T))
-    margins = 1.96 * np.sqrt(np.maximum(covariances[:, 1, 1], (influence**2).sum(axis=0)))
-    return np.array([points[:, 1], points[:, 1] - margins, points[:, 1] + margins])
+    """Return rows of the slopes and their profile bounds, by Firth's logistic regression, which is always finite."""
+    from scipy.optimize.elementwise import bracket_root, find_root
+
+    design, columns = np.column_stack([np.ones(len(present)), contrast.adjusted_trait]), np.arange(present.shape[1])
+    products = (design[:, :, None] * design[:, None]).reshape(-1, 4)
+
+    def optimise(points: np.ndarray, outcomes: np.ndarray, free: int) -> tuple[np.ndarray, np.ndarray]:
+        """Move the first `free` parameters to their modes. Return the penalised log likelihoods, and the information."""
+        for _ in range(100):
+            chances = expit(logits := design @ points.T)
+            spread = np.maximum(chances * (1 - chances), 1e-12)
+            information = (spread.T @ products).reshape(-1, 2, 2)
+            leverage = spread * (products @ np.linalg.inv(information).reshape(-1, 4).T)
+            gradients = (outcomes - chances + leverage * (0.5 - chances)).T @ design
+            curvatures = ((spread * (1 + leverage)).T @ products).reshape(-1, 2, 2)
+            steps = np.linalg.solve(curvatures[:, :free, :free], gradients[:, :free, None])[..., 0]
+            if (abs(steps) < (1e-4 if free == 2 else 1e-2)).all():
+                break
+            points[:, :free] += steps / np.maximum(1, abs(steps).max(axis=1, keepdims=True) / 2)
+        values = (outcomes * logits - np.logaddexp(0, logits)).sum(axis=0)
+        return values + np.linalg.slogdet(information)[1] / 2, information
+
+    best = np.zeros((len(columns), 2))
+    targets, information = optimise(best, present, 2)
+    ridge = np.linalg.inv(information)[:, 1]
+    # Where a patient has many units, they may scatter more than independent ones would.
+    influence = contrast.sum_by_patient((present - expit(design @ best.T)) * (design @ ridge.T))
+    inflation = np.maximum(1, (influence**2).sum(axis=0) / ridge[:, 1]) if contrast.paired.any() else 1
+    targets -= inflation * 1.96**2 / 2
+
+    def profile(reach: np.ndarray, side: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """Return how far above its target the profile is, so many standard errors from the mode."""
+        points = best[column] + (side * reach / np.sqrt(ridge[column, 1]))[:, None] * ridge[column]
+        return optimise(points, present[:, column], 1)[0] - targets[column]
+
+    ends = np.repeat([-1, 1], len(columns)), np.tile(columns, 2)
+    bracket = bracket_root(profile, 0, 3, xmin=0, args=ends).bracket
+    reach = find_root(profile, bracket, args=ends, tolerances={"xatol": 1e-3}).x
+    return best[:, 1] + np.vstack([0 * columns, (ends[0] * reach).reshape(2, -1)]) * np.sqrt(ridge[:, 1])

@@ -25,7 +25,7 @@ DEPARTURE_SD = 0.05
 PRIOR_SD = 1.0
 # Scores are linear in small differences. One that is this large, and so many standard errors, is followed to its root.
 LARGE, CLEAR = 0.05, 3.5
-MOST_STEPS, LONGEST_STEP, SETTLED = 15, 0.5, 0.25  # the last in standard errors
+MOST_STEPS, LONGEST_STEP, SETTLED = 30, 0.5, 0.25  # the last in standard errors
 # Beyond this, for one standard deviation, a signature has left a part of the genome and no finite difference fits.
 RUNAWAY = 2.0
 # The scores of a numeric trait are taken at the effects of so many of its quantiles.
