@@ -19,11 +19,11 @@ def describe_samples(cohort: Cohort, keys: CohortKeys, default_tissue: str | Non
         tissues = tissues_in_traits(traits, keys.tissue.trait, cohort.samples)
     else:
         tissues = tissues_of(keys.tissue or default_tissue, cohort.samples)
-    patients = find_patients(traits, keys.patient, cohort.samples) if traits and keys.patient else ()
+    patients = read_patients(traits, keys.patient, cohort.samples) if traits and keys.patient else ()
     return replace(cohort, traits=traits, tissues=tissues, patients=patients)
 
 
-def find_patients(traits: Traits, trait: str, samples: tuple[str, ...]) -> tuple[str, ...]:
+def read_patients(traits: Traits, trait: str, samples: tuple[str, ...]) -> tuple[str, ...]:
     """Each sample's patient, from a column of the clinical table."""
     cells = traits.columns[trait_named(traits, trait)]
     if lacking := [sample for sample in samples if not cells.get(sample)]:

@@ -21,7 +21,7 @@ from ppfcore.storage import write_text
 from ppfcore.study.counts import read_matrices
 from ppfcore.study.downloads import sources
 from ppfcore.study.downloads.cache import to_download
-from ppfcore.study.samples import find_patients
+from ppfcore.study.samples import read_patients
 from ppfcore.study.schema.keys import CohortKeys, files_in
 from ppfcore.study.study import load_study
 
@@ -108,7 +108,7 @@ def _init_from_files(options: argparse.Namespace, path: Path) -> int:
         )
     traits = options.traits and read_traits(options.traits, found.names)
     if options.patient:
-        find_patients(traits, options.patient, tuple(found.names))  # fails now, and not in the run
+        read_patients(traits, options.patient, tuple(found.names))  # fails now, and not in the run
     given = drafting.OwnFiles(
         options.sequence, options.exclude, options.genes, tracks, chromosomes, traits, options.patient
     )
