@@ -195,3 +195,12 @@ def test_a_panels_calls_are_judged_by_its_own_sites(toy):
         )
     for cohort in cohorts:
         assert cohort.matrix.composition[0] / cohort.matrix.composition[-1] == pytest.approx(expected, rel=0.01)
+
+
+def test_every_job_of_a_study_with_three_matrices_can_be_planned(tmp_path):
+    for kind in SIGNATURES:
+        draw(kind).to_csv(tmp_path / f"{kind}.csv")
+    assert main(["init", str(tmp_path), "--counts", *map(str, tmp_path.glob("*.csv"))]) == 0
+    planned = ppf("run", "study.yaml", "--", "--dry-run", cwd=tmp_path)
+    assert planned.returncode == 0, planned.stdout
+    assert "relate_types" in planned.stdout and "Exception" not in planned.stdout
