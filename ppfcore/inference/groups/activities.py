@@ -81,7 +81,7 @@ def estimate_log_odds(contrast: Contrast, present: np.ndarray) -> np.ndarray:
     products = (design[:, :, None] * design[:, None]).reshape(-1, 4)
 
     def optimise(points: np.ndarray, outcomes: np.ndarray, free: int) -> tuple[np.ndarray, np.ndarray]:
-        """Move the first `free` parameters to their modes. Return the penalised log likelihoods, and the information."""
+        """Return the penalised log likelihoods and the information, with the first `free` parameters optimised."""
         for _ in range(100):
             chances = expit(logits := design @ points.T)
             spread = np.maximum(chances * (1 - chances), 1e-12)
