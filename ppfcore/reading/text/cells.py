@@ -4,7 +4,7 @@ pandas' reader would lose the line numbers, and a string for each part of a VCF'
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,7 @@ class Cells:
     _text: _Text
     _starts: np.ndarray
     _ends: np.ndarray
+    _marks_before: dict[str, np.ndarray] = field(default_factory=dict)  # each cell, kept for its next part
 
     @classmethod
     def lines(cls, text: str) -> "Cells":
@@ -64,7 +65,7 @@ class Cells:
         joined[np.cumsum(self.lengths + 1) - 1] = ord("\n")
         return iter(joined.tobytes().decode(errors="surrogatepass").split("\n")[:-1])
 
-    @property
+    @cached_property
     def lengths(self) -> np.ndarray:
         """Each cell's length in bytes."""
         return self._ends - self._starts
@@ -79,7 +80,9 @@ class Cells:
     def part(self, mark: str, at: int) -> "Cells":
         """The part of each cell after so many of these marks, or an empty one."""
         places = self._text.places(mark)
-        number = np.searchsorted(places, self._starts) + at
+        if mark not in self._marks_before:
+            self._marks_before[mark] = np.searchsorted(places, self._starts)
+        number = self._marks_before[mark] + at
         ends = np.minimum(places.take(number, mode="clip"), self._ends)
         starts = np.minimum(places.take(number - 1, mode="clip") + 1, ends) if at else self._starts
         return Cells(self._text, starts, ends)
@@ -137,7 +140,8 @@ class Cells:
         if lengths.min(initial=1) < 1 or (longest := lengths.max(initial=0)) > _MOST_DIGITS:
             return None
         for back in range(longest, 0, -1):
-            digits = np.where(lengths >= back, self._text.bytes[self._ends - back] - ord("0"), 0)
+            digits = self._text.bytes[self._ends - back] - ord("0")
+            digits[lengths < back] = 0
             if digits.max() > 9:
                 return None
             numbers = 10 * numbers + digits

@@ -159,7 +159,8 @@ class Block:
         if column:
             for keys, rows in self._formats:
                 if len(rows := rows if wanted is None else rows[wanted[rows]]):
-                    cells = self.columns[column].take(rows)
+                    cells = self.columns[column]
+                    cells = cells if len(rows) == len(cells) else cells.take(rows)
                     yield rows, _Sample(keys, cells, self.allele[rows], self.alleles[rows], self._base[rows])
 
     def genotypes(self, column: int | None) -> np.ndarray:
@@ -205,9 +206,9 @@ class Block:
         record = np.repeat(np.arange(len(sizes)), sizes)
         # Each overrules the one before.
         for key in ("SOMATIC", "SS=", "STATUS=") if numbered else ("SOMATIC", "STATUS="):
-            rows = np.flatnonzero(entries.starting(key))
-            stated = entries.take(rows).map(_read_status)
-            status[record[rows[stated != UNSTATED]]] = stated[stated != UNSTATED]
+            if len(rows := np.flatnonzero(entries.starting(key))):
+                stated = entries.take(rows).map(_read_status)
+                status[record[rows[stated != UNSTATED]]] = stated[stated != UNSTATED]
         if column and column < len(self.columns):
             return np.where(status == UNSTATED, self.columns[column].map(parse_status), status)
         return status
