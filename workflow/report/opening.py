@@ -19,7 +19,7 @@ from workflow.report.processes import Verdicts, signatures_by_process
 from workflow.report.results import Result
 
 # What fits a laptop's screen: rows in all, those that the first block and each other is sure of, covariates, pixels.
-ROWS, FIRST_ROWS, FURTHER_ROWS, COVARIATES, PIXELS = 20, 7, 3, 9, 300
+ROWS, FIRST_ROWS, FURTHER_ROWS, COVARIATES, PIXELS = 19, 7, 3, 9, 300
 VERDICT_COLOURS = {"present": "#1d3557", "undetermined": "#f0c987", "absent": "#ffffff"}
 _OUTSIDE = "#d9d9d9"
 # The strongest colour is for a rate that is doubled or halved.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -144,7 +145,8 @@ def figure_s11(inputs: Inputs, paper: Paper) -> Figure:
     effects, weights = middle.subfigures(1, 2, width_ratios=[3.6, 1])
     panels.coefficient_map(effects.subplots(), ours, numbers=len(short) <= 16)
     relevance_dots(weights.subplots(), {"Relevance μ": ours.overview}, list(ours.overview.index))
-    palette, cosine = colours(list(short.values())), matches.set_index("signature")["reference_cosine"]
+    palette = {state: colormaps["tab20"](at % 20) for at, state in enumerate(short.values())}
+    cosine = matches.set_index("signature")["reference_cosine"]
     for axes, (name, points) in zip(grid(bottom, groups.ngroups, 4), groups, strict=True):
         axes.scatter(
             points["value"],
