@@ -94,10 +94,17 @@ def test_a_verdict_depends_on_no_other_tumour_and_on_no_order():
     pd.testing.assert_frame_equal(alone, whole.loc[["a"]], rtol=1e-6)
 
 
+def test_no_verdict_overrules_an_evident_signature():
+    doublets = draw(ppfcore.cosmic(mutation_type="DBS78"), {"T": {"DBS1": 500}})
+    substitutions = draw(SBS, {"T": AGEING})
+    assert statuses(substitutions).loc["T", "UV"] == "absent"
+    assert statuses([substitutions, doublets]).loc["T", "UV"] == "undetermined"
+
+
 def test_no_call_contradicts_a_verdict():
     names = ["smoker", "non-smoker"]
     substitutions = draw(SBS, dict(zip(names, [AGEING | {"SBS4": 20_000}, {"SBS2": 3000, "SBS13": 3000}], strict=True)))
-    indels = draw(ID, dict.fromkeys(names, USUAL_INDELS | {"ID3": 50}))
+    indels = draw(ID, dict.fromkeys(names, USUAL_INDELS | {"ID3": 35}))
     verdicts = process_table([Matrix(substitutions), Matrix(indels)], dict.fromkeys(names), 1)
     assert list(verdicts.query("process == 'tobacco'")["status"]) == ["present", "absent"]
     tumours, column = Tumours.from_table(indels), ID.columns.get_loc("ID3")

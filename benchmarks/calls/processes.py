@@ -1,12 +1,14 @@
 """The verdicts on processes, and the intervals of activities."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import ppfcore
-from benchmarks.calls.common import Pcawg, fraction
+from benchmarks.calls.common import Pcawg, fraction, has
+from benchmarks.calls.genomes import score
 from benchmarks.reference import KINDS
 from ppfcore.storage import read_table
 
@@ -57,6 +59,32 @@ def report(pcawg: Pcawg) -> None:
         show("The same, thinned to a megabase", table["MMRd"], assay)
         print("Present there:", (table == "present").sum().loc[lambda tumours: tumours > 0].to_dict())
     known_causes(pcawg.data / "causes")
+    indels_beside_other_types(pcawg)
+
+
+def indels_beside_other_types(pcawg: Pcawg) -> None:
+    """Calls of indels that follow the verdicts, with the cancer types pooled."""
+    counts = [pcawg.counts(kind) for kind in KINDS]
+    table = pd.concat(
+        fit_calls([table[fold.index] for table in counts], "ID83", fold["tissue"]) for fold in pcawg.folds("processes")
+    )
+    print(
+        "\nIndels beside the other types:",
+        {name: f"{share:.1%}" for name, share in score(pcawg, table, "ID83").items()},
+    )
+    counts, _ = read_folder(pcawg.data / "causes/normal_colon")
+    substitutions, indels = (fit_calls(counts, kind, "colon") for kind in ("SBS96", "ID83"))
+    by_sbs88 = has(indels, "ID18").groupby(has(substitutions, "SBS88"))
+    print("ID18 in normal colon, by whether SBS88 is called:", by_sbs88.agg(fraction).to_dict())
+
+
+def fit_calls(counts: list[pd.DataFrame], kind: Any, tissue: pd.Series | str) -> pd.DataFrame:
+    """Sample x signature probabilities of one type, in a cohort of several."""
+    cohort = ppfcore.cohort_from_counts(counts, tissue=tissue)
+    fit = ppfcore.fit(
+        cohort, sparse=True, signatures="cosmic", cosmic_version="3.6", mutation_type=kind, progress=False
+    )
+    return fit.presence.pivot(index="sample", columns="signature", values="probability")
 
 
 def known_causes(folder: Path) -> None:

@@ -18,7 +18,7 @@ from ppfcore.inference.search.calling import search_batches
 from ppfcore.inference.search.subsets import Subsets
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.hyperparameters import tissue_columns
-from ppfcore.model.processes import known_processes, process_prevalences, process_profiles
+from ppfcore.model.processes import known_processes, prevalences_with_process, process_prevalences, process_profiles
 from ppfcore.model.reference import COSMIC_VERSION, reference_prior
 from ppfcore.model.threads import thread_count
 
@@ -27,6 +27,8 @@ SURE = 0.9
 # A rare process is improbable before any mutation is seen, so `absent` also needs this Bayes factor against it, and
 # enough mutations that a tenth of them would show.
 FACTOR_AGAINST, FEWEST_MUTATIONS = 3, 30
+# It rules out the process's signatures, so none of them may have a higher Bayes factor than this.
+MOST_OVERRULED = 1e4
 # Others can dwarf a process, so in this part of its tumours a share keeps the reference's wider prior.
 ATYPICAL = 0.1
 
@@ -51,13 +53,14 @@ def process_table(matrices: Sequence[Matrix], tissues: Mapping[str, str | None],
     """
     prevalences, profiles = process_prevalences(), process_profiles()
     log_factors = pd.DataFrame(0.0, pd.Index(tissues, name="sample"), prevalences.index)
-    burden = pd.Series(0, log_factors.index)
+    burden, disputed = pd.Series(0, log_factors.index), log_factors.astype(bool)
     for matrix in matrices:
         burden += matrix.counts.sum().reindex(burden.index, fill_value=0)
         for evidence in gather_evidence(matrix, tissues, threads):
             log_factors.loc[evidence.samples] += _log_factors(evidence, profiles, prevalences.index)
+            disputed.loc[evidence.samples] |= _shows_signature(evidence)
     probability = expit(log_factors + logit(prevalences.to_numpy().T[tissue_columns(list(tissues.values()))]))
-    could_tell = (log_factors <= -np.log(FACTOR_AGAINST)).mul(burden >= FEWEST_MUTATIONS, axis=0)
+    could_tell = (log_factors <= -np.log(FACTOR_AGAINST)).mul(burden >= FEWEST_MUTATIONS, axis=0) & ~disputed
     status = np.select(
         [probability >= SURE, (probability <= 1 - SURE) & could_tell], ["present", "absent"], "undetermined"
     )
@@ -100,6 +103,13 @@ def change_prior(
     new_mean = (mean / variance + shift / spread**2) * new_variance
     exponent = (new_mean**2 / new_variance - mean**2 / variance - (shift / spread) ** 2) / 2
     return np.exp(np.clip(exponent, -50, 50)) * np.sqrt(new_variance / variance) / spread, new_mean, new_variance
+
+
+def _shows_signature(evidence: Evidence) -> np.ndarray:
+    """Tumour x process: whether one of its signatures is too evident to rule out."""
+    average = evidence.subsets.average
+    is_evident = average(evidence.present) > MOST_OVERRULED * average(evidence.absent)
+    return is_evident @ (prevalences_with_process(tuple(evidence.names)).T > 0)
 
 
 def _log_factors(evidence: Evidence, profiles: pd.DataFrame, processes: pd.Index) -> np.ndarray:
