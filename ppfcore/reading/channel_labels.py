@@ -24,7 +24,7 @@ _FILLER = re.compile(r" AT |[\W_]|(UN|NON)?TRANS[A-Z]*|LEFT|RIGHT|LEADING|LAGGIN
 _EVENT = re.compile("(DEL|INS)(?:ETION|ERTION)?")
 
 
-def _substitution(bases: str, order: str) -> str | None:
+def _read_substitution(bases: str, order: str) -> str | None:
     """The channel of one or two substituted bases, if they can be in this order."""
     parts: dict[str, str] = {}
     if any(parts.setdefault(role, base) != base for role, base in zip(order, bases, strict=True) if role != "."):
@@ -33,7 +33,7 @@ def _substitution(bases: str, order: str) -> str | None:
     return _BY_BASES.get(("".join(map(parts.__getitem__, old)), "".join(map(parts.__getitem__, new))))
 
 
-def _indel(label: str, deleted_units: int) -> str | None:
+def _read_indel(label: str, deleted_units: int) -> str | None:
     """The channel of an indel. Some programs count the deleted unit among the repeats."""
     event, numbers = _EVENT.search(label), re.findall("[0-9]+", label)
     if not (event and 0 < len(numbers) < 3):
@@ -45,7 +45,9 @@ def _indel(label: str, deleted_units: int) -> str | None:
         unit, repeats = ("M", repeats) if event[1] == "DEL" else ("R", 0)
     else:
         bases = re.findall(r"\b[ACGT]\b", words.replace("A", "T").replace("G", "C"))
-        unit, repeats = bases[-1] if bases and size == "1" else "R", repeats - deleted_units * (event[1] == "DEL")
+        unit = bases[-1] if bases and size == "1" else "R"
+        if event[1] == "DEL":
+            repeats -= deleted_units
     return channel if (channel := f"{size}:{event[1].title()}:{unit}:{repeats}") in ID83.channels else None
 
 
@@ -62,7 +64,9 @@ def read_labels(labels: Iterable[str]) -> dict[str, str]:
     short = {label: label.upper() for label in labels if len(label) < 60}
     letters = ((label, _FILLER.sub("", text)) for label, text in short.items())
     bases = {label: text for label, text in letters if re.fullmatch("[ACGTUBNQ]+", text)}
-    readings = [{label: _indel(text, units) for label, text in short.items()} for units in (0, 1)]
+    readings = [{label: _read_indel(text, units) for label, text in short.items()} for units in (0, 1)]
     for order in _ORDERS:
-        readings.append({label: _substitution(text, order) for label, text in bases.items() if len(text) == len(order)})
+        readings.append(
+            {label: _read_substitution(text, order) for label, text in bases.items() if len(text) == len(order)}
+        )
     return max(({label: known for label, known in each.items() if known} for each in readings), key=completeness)

@@ -133,7 +133,7 @@ def _is_row(fields: list[str]) -> bool:
 def _map_by_position(table: Table, sample: list[list[str]]) -> Intervals:
     """The intervals with BED's columns, or Picard's, in which the strand stands before the name."""
     found, width = Intervals(table, {}, sample), len(table.header)
-    first = (sample and _find_chromosome_column(sample[0])) or int(_has_row_numbers(found))
+    first = (sample and _find_chromosome_column(sample[0])) or (1 if _has_row_numbers(found) else 0)
     columns = {"chromosome": 0, "start": 1, "end": 2, "value": 3, "name": 3, "strand": 5}
     if width > first + 4 and found.most(lambda row: SIGNS.get(row[first + 3]) and not row[first + 4].isdigit()):
         columns |= {"strand": 3, "name": 4}
@@ -182,7 +182,7 @@ def _infer_origin(found: Intervals) -> int:
     if is_bed or re.fullmatch("(chrom|tx|geno)Start", header[start]) or any(row[start] == "0" for row in found.sample):
         return 0
     # Nor does BED put a name first, as SAF and Illumina's manifests do.
-    origin = int(bool(_FROM_ONE.search(" ".join(header))) or found.columns.get("name", end) < start)
+    origin = 1 if _FROM_ONE.search(" ".join(header)) or found.columns.get("name", end) < start else 0
     if (width := find_column(header, ["width", "length"])) is not None:
         rows = [[row[width], row[start], row[end]] for row in found.sample]
         excess = {int(row[0]) + int(row[1]) - int(row[2]) for row in rows if all(map(str.isdecimal, row))}

@@ -62,7 +62,8 @@ class Collector:
             column.seek(0)
             return np.fromfile(column, self._types[name])
 
-    def _filter_reason(self, text: str) -> int:
+    def _read_filter(self, text: str) -> int:
+        """The reason that counts a call with this FILTER."""
         failed = [name.strip() for name in re.split("[;,]", text) if name.strip().upper() not in self._allowed]
         if not failed or "ALL" in self._allowed:
             return KEPT
@@ -89,11 +90,12 @@ class Collector:
             offset = np.where(_follows_insertions(rows, position)[row], 0, offset)
         else:
             _require_one_based(rows, position, wanted & (np.bincount(row) == 1), kind is SBS96)
+        # Each of the next three overrules the one before: the chromosome, the evidence, and FILTER.
         reason = np.where((reason == KEPT) & (chromosome[row] < 0), REASON["other_chromosome"], reason)
         for verdict, dropped in reversed(evidence.verdicts().items()):
             if verdict not in self.keep:
                 reason[dropped[row]] = REASON[verdict]
-        failed = rows.mapped("filter", self._filter_reason)[row]
+        failed = rows.mapped("filter", self._read_filter)[row]
         reason = np.where(failed != KEPT, failed, reason)
         follows = np.pad((np.diff(row) == 0) & (np.diff(offset) > 0), 1)
         joined = follows[1:] | follows[:-1]

@@ -21,12 +21,12 @@ from ppfcore.study.schema.keys import Downloads, File
 _TOUCH_SECONDS = 120
 
 
-def _key(*parts: object) -> str:
+def _hash_parts(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
-def _key_of(file: File) -> str:
-    return _key(file.url, file.md5, file.md5_unzipped, file.bytes, file.checksum)
+def _hash_download(file: File) -> str:
+    return _hash_parts(file.url, file.md5, file.md5_unzipped, file.bytes, file.checksum)
 
 
 def hidden_path(path: Path, ending: str) -> Path:
@@ -48,7 +48,7 @@ def is_there(file: File) -> bool:
         return file.path.exists()
     is_link = file.path.is_symlink()
     if cached := re.search(r"/downloads/([0-9a-f]{20})/[^/]+$", str(file.path.readlink() if is_link else file.path)):
-        return cached[1] == _key_of(file)
+        return cached[1] == _hash_download(file)
     if is_link or not (recorded := fetch_record(file.path)):
         return True
     required = {key: value for key in ("bytes", "md5") if file.checksum == "require" and (value := getattr(file, key))}
@@ -81,7 +81,7 @@ def in_cache(file: File, settings: Downloads) -> File:
     """The download as the cache holds it; without a cache, as it is. A mirror stands for the same address."""
     if settings.cache is None:
         return file
-    return file.model_copy(update={"path": settings.cache / "downloads" / _key_of(file) / file.path.name})
+    return file.model_copy(update={"path": settings.cache / "downloads" / _hash_download(file) / file.path.name})
 
 
 def link_cached(files: Iterable[File], settings: Downloads) -> None:
@@ -108,7 +108,7 @@ def make_once(output: Path, make: Callable[[Path], None], cache: Path, inputs: S
     for path in inputs:
         with path.open("rb") as stream:
             digests.append((path.name, hashlib.file_digest(stream, "sha256").hexdigest()))
-    shared = cache / "tracks" / f"{_key(digests, settings)}{output.suffix}"
+    shared = cache / "tracks" / f"{_hash_parts(digests, settings)}{output.suffix}"
     if not shared.exists():
         with writable(cache):
             shared.parent.mkdir(parents=True, exist_ok=True)

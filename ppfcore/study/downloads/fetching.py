@@ -104,7 +104,7 @@ def _fetch(file: File, settings: Downloads, layout: Layout | None) -> None:
                 failures.append(str(error))
                 continue
             try:
-                _decode(partial, file)
+                _undo_gzip_encoding(partial, file)
                 _require_data(partial, layout)
                 found = describe(file, partial)
             except InputError as error:
@@ -157,7 +157,7 @@ def _transfer(url: str, partial: Path, attempts: int) -> None:
     failed, furthest = 0, 0
     while True:
         try:
-            return _attempt(url, partial)
+            return _attempt_transfer(url, partial)
         except (_TryAgain, requests.RequestException, urllib3.exceptions.HTTPError) as error:
             if refusal := tls_refusal(error, partial.exists()):
                 raise InputError(refusal, path=url) from None
@@ -173,7 +173,7 @@ def _transfer(url: str, partial: Path, attempts: int) -> None:
             time.sleep(wait)
 
 
-def _retry_after(response: requests.Response) -> float:
+def _read_retry_after(response: requests.Response) -> float:
     """The seconds that the server asks for, as a number or a date."""
     text = response.headers.get("Retry-After", "").strip()
     if text.isascii() and text.isdigit():
@@ -182,7 +182,7 @@ def _retry_after(response: requests.Response) -> float:
     return mktime_tz(date) - time.time() if date else 0
 
 
-def _attempt(url: str, partial: Path) -> None:
+def _attempt_transfer(url: str, partial: Path) -> None:
     """Fetch the rest of `partial`, or all of it if the server cannot resume."""
     origin = hidden_path(partial, "origin")
     earlier = json.loads(origin.read_text()) if origin.exists() else {}
@@ -203,7 +203,7 @@ def _attempt(url: str, partial: Path) -> None:
             partial.unlink(missing_ok=True)
             raise _TryAgain("the server could not resume")
         if may_mend(status):
-            raise _TryAgain(f"the server answered {status}", _retry_after(response))
+            raise _TryAgain(f"the server answered {status}", _read_retry_after(response))
         if status not in (200, 206):
             raise InputError(f"the server answered {status}.", path=url)
         if status == 200:
@@ -223,7 +223,7 @@ def _attempt(url: str, partial: Path) -> None:
         raise _TryAgain("the file was cut short")
 
 
-def _decode(partial: Path, file: File) -> None:
+def _undo_gzip_encoding(partial: Path, file: File) -> None:
     """Undo `Content-Encoding: gzip`, unless it is only the label that some servers put on a .gz file."""
     origin = hidden_path(partial, "origin")
     if not (json.loads(origin.read_text()).get("encoded") and read_first_bytes(partial).startswith(_GZIP)):

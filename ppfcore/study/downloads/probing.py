@@ -103,22 +103,23 @@ def _ask_in_turn(urls: Sequence[str]) -> list[_Answer]:
     """The answers, up to the first that is sound."""
     answers = []
     for url in urls:
-        answers.append(_ask(url))
+        answers.append(_ask_address(url))
         if not answers[-1].problem:
             break
     return answers
 
 
-def _ask(url: str, attempts: int = _ATTEMPTS) -> _Answer:
+def _ask_address(url: str, attempts: int = _ATTEMPTS) -> _Answer:
+    """What an address's first bytes show."""
     try:
-        response, start = _get(url, 0, _FIRST_BYTES)
+        response, start = _request_bytes(url, 0, _FIRST_BYTES)
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
         if refusal := fetching.tls_refusal(error):
             return _Answer(url, refusal)
         if attempts == 1:
             return _Answer(url, f"{fetching.connection_failure(error)}.")
         time.sleep(fetching.FIRST_WAIT_SECONDS)
-        return _ask(url, attempts - 1)
+        return _ask_address(url, attempts - 1)
     if (status := response.status_code) not in (200, 206):
         return _Answer(url, f"the server answered {status}.", is_busy=fetching.may_mend(status))
     if WEB_PAGE.match(start):
@@ -129,12 +130,12 @@ def _ask(url: str, attempts: int = _ATTEMPTS) -> _Answer:
         with suppress(requests.RequestException, urllib3.exceptions.HTTPError, struct.error, ValueError):
             # Some programs write the chromosomes after the header, and others after the data.
             offset = HEADER.unpack_from(start)[3]
-            response, content = _get(url, offset, _NAMES_BYTES)
+            response, content = _request_bytes(url, offset, _NAMES_BYTES)
             answer.lengths = read_lengths_from_part(content, offset if response.status_code == 206 else 0, offset)
     return answer
 
 
-def _get(url: str, first: int, count: int) -> tuple[requests.Response, bytes]:
+def _request_bytes(url: str, first: int, count: int) -> tuple[requests.Response, bytes]:
     """The response and at most `count` bytes of it, even from a server that ignores Range."""
     headers, content = {"Accept-Encoding": "identity", "Range": f"bytes={first}-{first + count - 1}"}, b""
     with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_SECONDS) as response:

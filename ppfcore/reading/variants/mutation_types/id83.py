@@ -34,8 +34,11 @@ _REACH = 5000
 
 
 def _class_of(channel: str) -> str:
+    """The class of site at which a channel can occur."""
     size, event, base, count = channel.split(":")
-    return "any" if size != "1" else base + ([*"12345", "6+"] if event == "Del" else [*"01234", "5+"])[int(count)]
+    if size != "1":
+        return "any"
+    return base + ([*"12345", "6+"] if event == "Del" else [*"01234", "5+"])[int(count)]
 
 
 def _format_tick(channel: str) -> str:
