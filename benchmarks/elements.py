@@ -55,11 +55,14 @@ def calibration(fit: Fit, cohort: Cohort, genes: Elements, rounds: int) -> pd.Da
     """A gene may be moved onto a real driver, so each finding is shown with its place."""
     tables, bins, starts = [], cohort.bins, cohort.bins.spans[0]
     for number in range(rounds):
-        found = burden(fit, cohort, own := moved(cohort, genes, np.random.default_rng(number)))
+        found = burden(fit, cohort, shifted := moved(cohort, genes, np.random.default_rng(number)))
         tables.append(small_p_values(found))
         for name, row in found.table.query("q < 0.1").iterrows():
             first, last = (
-                np.searchsorted(starts, np.sort(own.spans[:, own.owner == own.names.index(name)], None)[[0, -1]]) - 1
+                np.searchsorted(
+                    starts, np.sort(shifted.spans[:, shifted.owner == shifted.names.index(name)], None)[[0, -1]]
+                )
+                - 1
             )
             place = f"{bins.chromosomes[bins.chromosome[first]]}:{bins.start[first]}-{bins.end[last]}"
             print(f"Round {number}, {place}: {row['tumours']:.0f} tumours, q {row['q']:.2g}")
@@ -77,7 +80,11 @@ def planted(cohort: Cohort, genes: Elements, tumours: dict[int, int], rng: np.ra
     bins = containing(starts, ends, np.array(places))
     positions = np.array(places) - starts[bins] + cohort.bins.start[bins] + 1
     new = generated_mutations(np.array(samples), rng.choice(cohort.mutations.channel, len(bins)), bins, positions)
-    columns = {name: np.append(vars(cohort.mutations)[name], own) for name, own in vars(new).items() if own is not None}
+    columns = {
+        name: np.append(vars(cohort.mutations)[name], column)
+        for name, column in vars(new).items()
+        if column is not None
+    }
     return replace(cohort, mutations=Mutations(**columns).take(np.lexsort((columns["position"], columns["bin"]))))
 
 
@@ -85,12 +92,14 @@ def power(fit: Fit, cohort: Cohort, genes: Elements, rounds: int) -> pd.DataFram
     """In moved genes, so that no real driver helps or hinders. The fit is not made again for so few mutations."""
     rows, (starts, ends) = [], cohort.bins.spans
     for rng in map(np.random.default_rng, range(100, 100 + rounds)):
-        own = moved(cohort, genes, rng)
-        usable = np.unique(own.owner[containing(starts, ends, own.spans[0]) >= 0])
+        shifted = moved(cohort, genes, rng)
+        usable = np.unique(shifted.owner[containing(starts, ends, shifted.spans[0]) >= 0])
         counts = np.repeat(PLANTED_TUMOURS, GENES_OF_EACH)
         tumours = dict(zip(rng.choice(usable, len(counts), replace=False), counts, strict=True))
-        q = burden(fit, planted(cohort, own, tumours, rng), own).table["q"]
-        truth = pd.Series({own.names[gene]: count for gene, count in tumours.items()}).reindex(q.index, fill_value=0)
+        q = burden(fit, planted(cohort, shifted, tumours, rng), shifted).table["q"]
+        truth = pd.Series({shifted.names[gene]: count for gene, count in tumours.items()}).reindex(
+            q.index, fill_value=0
+        )
         rows.append(pd.DataFrame({"planted in": truth, "found": q < 0.1}))
     return pd.concat(rows).groupby("planted in")["found"].agg(genes="size", found="sum")
 

@@ -25,8 +25,8 @@ def halves(cohort: Cohort, by: str, rng: np.random.Generator) -> list[Cohort]:
     count = len(cohort.samples if by == "tumours" else cohort.bins.chromosomes)
     first = rng.permutation(count) % 2 == 0
     if by == "tumours":
-        return [cohort.with_samples(list(np.array(cohort.samples)[own])) for own in (first, ~first)]
-    return [cohort.with_bins(own[cohort.bins.chromosome]) for own in (first, ~first)]
+        return [cohort.with_samples(list(np.array(cohort.samples)[half])) for half in (first, ~first)]
+    return [cohort.with_bins(half[cohort.bins.chromosome]) for half in (first, ~first)]
 
 
 def differences(left: ppfcore.Fit, right: ppfcore.Fit) -> pd.Series:
@@ -50,7 +50,7 @@ def replication(cohort: Cohort, options: dict[str, Any], splits: int, seed: int)
     for by in ("chromosomes", "tumours"):
         rng = np.random.default_rng(seed)
         each = [differences(*(ppfcore.fit(half, **options) for half in halves(cohort, by, rng))) for _ in range(splits)]
-        z, shares = pd.concat(each), [(own.dropna().abs() < Z).mean() for own in each]
+        z, shares = pd.concat(each), [(scores.dropna().abs() < Z).mean() for scores in each]
         print(
             f"by {by}: {(z.dropna().abs() < Z).mean():.1%} of {z.count()} effects agree "
             f"({min(shares):.0%} to {max(shares):.0%} by split), "

@@ -126,6 +126,12 @@ def test_an_adjusted_difference_is_that_of_least_squares():
     assert p < 0.01
 
 
+def test_two_young_carriers_are_no_finding_after_adjusting_for_age():
+    age = np.linspace(-2, 2, 100)
+    trait = (np.arange(100) < 2) | (age > 0)
+    assert compare(contrast_of(trait, None, age[:, None]), np.arange(100) < 2, is_prevalence=True)[3] > 0.01
+
+
 def test_every_labelling_of_a_rare_signature_keeps_the_error_rate():
     outcome = [0] * 9 + [7, 7.1, 7.2]
     labellings = (np.isin(range(12), chosen) for chosen in combinations(range(12), 3))

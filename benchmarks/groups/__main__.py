@@ -17,6 +17,7 @@ PARTS = {
     "thinning": counts.check_thinning,
     "late": counts.check_late,
     "adjusting": counts.check_adjusting,
+    "age": counts.check_age,
     "cost": counts.check_cost,
     "small": genomes.check_small,
     "chord": genomes.check_chord,

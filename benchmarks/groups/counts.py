@@ -107,7 +107,7 @@ def _compare_pcawg(bench: Bench) -> tuple[Comparer, pd.DataFrame]:
 
 
 def check_adjusting(bench: Bench) -> None:
-    """Test age, and then labels whose chance depends only on the cancer type, or only on age."""
+    """Test age, and then labels whose chance depends only on the cancer type."""
     (comparer, tumours), rng = _compare_pcawg(bench), np.random.default_rng(1)
     tests = comparer.compare_activities(group_by(comparer.cohort, tumours[["age", "cancer"]]))
     show("SBS1 by age, adjusted for cancer type", tests[tests["signature"] == "SBS1"])
@@ -119,6 +119,11 @@ def check_adjusting(bench: Bench) -> None:
     for title, columns, some in (("unadjusted", ["label"], tables[:5]), ("adjusted", ["label", "cancer"], tables)):
         groupings = (group_by(comparer.cohort, table[columns]) for table in some)
         count_findings(f"A label that follows cancer type, {title}", comparer.compare_activities, groupings)
+
+
+def check_age(bench: Bench) -> None:
+    """Test labels whose chance depends only on age."""
+    (comparer, tumours), rng = _compare_pcawg(bench), np.random.default_rng(1)
     ages = tumours.dropna(subset="age").groupby("cancer").head(10)
     labels = (ages["age"] + rng.normal(0, 20, len(ages)) > 70 for _ in range(bench.labellings))
     groupings = (group_by(comparer.cohort, ages.assign(label=label)[["label", "age"]]) for label in labels)

@@ -59,8 +59,8 @@ def time_rescaling(fit: Fit, cohort: Cohort, seed: int) -> tuple[pd.DataFrame, p
         )
         yield "cohort", "all", pooled, mutations.bin
         for index, name in enumerate(bins.chromosomes):
-            own = bins.chromosome == index
-            yield "chromosome", name, pooled * own, mutations.bin[own[mutations.bin]]
+            inside = bins.chromosome == index
+            yield "chromosome", name, pooled * inside, mutations.bin[inside[mutations.bin]]
 
     def curve(level: str, name: str, count: int, values: np.ndarray) -> pd.DataFrame:
         quantile = (_ranks(count) + 0.5) / count

@@ -226,13 +226,15 @@ def checked(options: Callable[P, Given], *args: P.args, **given: P.kwargs) -> Gi
 
 def document(function: Any, options: type[Options]) -> Any:
     """Show the options in the signature and the help of a function that takes them as keywords."""
-    own, fields = inspect.signature(function), options.model_fields
-    named = [parameter for parameter in own.parameters.values() if parameter.kind is parameter.POSITIONAL_OR_KEYWORD]
+    signature, fields = inspect.signature(function), options.model_fields
+    named = [
+        parameter for parameter in signature.parameters.values() if parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+    ]
     keyword = inspect.Parameter.KEYWORD_ONLY
     named += [
         inspect.Parameter(name, keyword, default=f.default, annotation=f.annotation) for name, f in fields.items()
     ]
-    function.__signature__ = own.replace(parameters=named)
+    function.__signature__ = signature.replace(parameters=named)
     function.__doc__ = "\n".join(
         [inspect.getdoc(function) or "", *(f"{name}: {f.description}" for name, f in fields.items())]
     )

@@ -83,6 +83,6 @@ def _draw_forest(axes: Axes, tests: pd.DataFrame, measure: str, trait: dict[str,
         names = ["" if measure == "all" else test.signature, test.covariate]
         if len(trait["compared"]) > 1:
             names.append(test.group)
-        labels.append(", ".join(name[:16] for name in names if name))
+        labels.append(", ".join(name[:20] for name in names if name))
     axes.set_yticks(rows, labels)
     axes.set(title=title, xlabel=unit, ylim=(max(1, len(shown)) - 0.4, -0.6))

@@ -49,7 +49,10 @@ def compare_outcomes(contrast: Contrast, outcomes: np.ndarray, is_prevalence: np
     approximate = 2 * ndtr(-abs(slopes) / np.sqrt(np.maximum(robust, under_null)))
     p = np.where(unresolved, np.clip(approximate, find_smallest_p(contrast), p), p)
     # A permutation test alone would take a group that only varies more for one that has another mean.
-    tests[3] = np.where(is_prevalence, p, np.maximum(p, 2 * ndtr(-abs(slopes) / np.sqrt(robust))))
+    # That cannot befall a prevalence, unless a numeric adjuster makes the patients unlike.
+    tests[3] = np.where(
+        is_prevalence & (contrast.basis.size == 0), p, np.maximum(p, 2 * ndtr(-abs(slopes) / np.sqrt(robust)))
+    )
     return tests
 
 

@@ -57,11 +57,9 @@ def with_intervals(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
         margins[active] = np.maximum(stdtrit(freedom, 0.975) * np.sqrt(variance), 1.96 * np.sqrt(between))
         if len(doubtful := fit.active_names[~kept[active]]):
             fit = fit.noting(doubtful=list(doubtful))
-            moved = ", ".join(fit.active_names[(between > variance).any(axis=1)])
-            notes.append(
-                f"The posterior is higher still without {', '.join(doubtful)}, so treat them as tentative."
-                + f" Effects of {moved} depend on them, and have wider intervals for that." * bool(moved)
-            )
+            notes.append(f"The posterior is higher still without {', '.join(doubtful)}, so treat them as tentative.")
+            if moved := ", ".join(fit.active_names[(between > variance).any(axis=1)]):
+                notes[-1] += f" Effects of {moved} depend on them, and have wider intervals for that."
         if len(lonely := fit.active_names[np.isnan(variance).any(axis=1)]):
             notes.append(
                 f"The effects of {', '.join(lonely)} have no intervals: each rests almost wholly on one tumour, so "
