@@ -17,7 +17,8 @@ import pandas as pd
 
 import ppfcore
 from benchmarks.calls.common import Pcawg
-from ppfcore.cohort.parts import channel_groups, generated_mutations
+from ppfcore.channels import channel_groups
+from ppfcore.cohort.parts import generated_mutations
 from ppfcore.inference.search import moves, noise, searching
 from ppfcore.model.matching import SAME_SIGNATURE, cosines, same_pairs
 from ppfcore.storage import read_table

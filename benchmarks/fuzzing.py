@@ -22,6 +22,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import TYPES
+from ppfcore.channels.sbs96 import CHANNELS, SBS96
 from ppfcore.cohort import binning
 from ppfcore.cohort.assembling import assemble
 from ppfcore.cohort.covariates import join_covariates
@@ -34,8 +36,6 @@ from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.tracks.formats import read_track
 from ppfcore.reading.tracks.liftover import Chain
 from ppfcore.reading.tracks.strands import read_directions
-from ppfcore.reading.variants.mutation_types import TYPES
-from ppfcore.reading.variants.mutation_types.sbs96 import CHANNELS, SBS96
 from ppfcore.reading.variants.mutations import CallOptions, CallReader
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"

@@ -9,8 +9,8 @@ import pandas as pd
 import yaml
 from scipy.signal import lfilter
 
+from ppfcore.channels.catalogue import cosmic
 from ppfcore.reading.genome.reference import ReferenceSequence
-from ppfcore.reading.signatures import cosmic
 from ppfcore.summaries.writing import write_attributions
 from workflow.paper.demo.layouts import write_bigwig
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import ppfcore
+from ppfcore.channels.sbs96 import CHANNEL_BY_BASES
 from ppfcore.cohort.tissues import tissue_table
-from ppfcore.reading.variants.mutation_types.sbs96 import CHANNEL_BY_BASES
 from ppfcore.study.downloads import sources
 from workflow.paper.demo.layouts import write_bigwig, write_lines, write_two_bit
 

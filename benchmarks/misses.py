@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from ppfcore.channels.catalogue import cosmic
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.reading.signatures import cosmic
 from ppfcore.simulation.generator import Simulation
 from workflow.paper.simulations import methods
 from workflow.paper.simulations.replicates import DISTRACTORS, PLAIN_ITERATIONS, draw, training_bins

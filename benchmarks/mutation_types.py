@@ -13,11 +13,11 @@ import pandas as pd
 
 import ppfcore
 from benchmarks.sequence import changed
+from ppfcore.channels import DBS78, ID83
+from ppfcore.channels.base import reverse_complement
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.model.matching import pair_up
 from ppfcore.reading.genome.reference import ReferenceSequence
-from ppfcore.reading.variants.mutation_types import DBS78, ID83
-from ppfcore.reading.variants.mutation_types.base import reverse_complement
 
 # By signature, the effect of replication timing. None has an effect of GC.
 PLANTED = {

@@ -15,12 +15,12 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from benchmarks.generated import CHROMOSOMES, STEP, write_2bit
+from ppfcore.channels import SBS96, TYPES
+from ppfcore.channels.base import reverse_complement
+from ppfcore.channels.calls import UNKNOWN_CONTEXT
+from ppfcore.channels.catalogue import cosmic
+from ppfcore.channels.id83 import _placed
 from ppfcore.cohort.composition import genome_counts
-from ppfcore.reading.signatures import cosmic
-from ppfcore.reading.variants.calls import UNKNOWN_CONTEXT
-from ppfcore.reading.variants.mutation_types import SBS96, TYPES
-from ppfcore.reading.variants.mutation_types.base import reverse_complement
-from ppfcore.reading.variants.mutation_types.id83 import _placed
 from ppfcore.study.downloads.sources import MARKS, lengths
 from workflow.paper.demo.layouts import write_bigwig
 

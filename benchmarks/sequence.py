@@ -11,12 +11,12 @@ import pandas as pd
 import yaml
 
 import ppfcore
+from ppfcore.channels.sbs96 import CHANNEL_BY_BASES, SBS96
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.composition import genome_counts
 from ppfcore.cohort.parts import STRANDS
 from ppfcore.model.held_out import held_out_score
 from ppfcore.reading.genome.reference import ReferenceSequence
-from ppfcore.reading.variants.mutation_types.sbs96 import CHANNEL_BY_BASES, SBS96
 from workflow.paper.simulations import methods, replicates
 
 FIVE = ["SBS1", "SBS2", "SBS3", "SBS13", "SBS40a"]

@@ -1,3 +1,4 @@
+from .channels.catalogue import cosmic as cosmic
 from .checks.burden import elements as elements
 from .cohort.cohort import Cohort as Cohort
 from .competitors.nmf import ard_nmf as ard_nmf
@@ -14,7 +15,6 @@ from .model.fit import Fit as Fit
 from .model.posterior import Posterior as Posterior
 from .model.prior import Prior as Prior
 from .plots.pages import plot as plot
-from .reading.signatures import cosmic as cosmic
 from .simulation.generator import Scenario as Scenario
 from .simulation.generator import simulate as simulate
 from .study.counts import cohort_from_counts as cohort_from_counts

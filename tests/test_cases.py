@@ -12,12 +12,12 @@ import pandas as pd
 import pytest
 
 from ppfcore import InputError, cosmic, fit, load_study, write_results
+from ppfcore.channels import ID83
+from ppfcore.channels.sbs96 import CHANNELS
 from ppfcore.cli import main
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.tracks.elements import read_elements
-from ppfcore.reading.variants.mutation_types import ID83
-from ppfcore.reading.variants.mutation_types.sbs96 import CHANNELS
 from ppfcore.storage import read_table
 from ppfcore.study.schema.keys import File
 from tests.folders import cohort_of, init

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ppfcore
-from ppfcore.cohort.signatures import aetiologies
+from ppfcore.channels.catalogue import aetiologies
 from ppfcore.reading.signatures import resolve_signatures
 
 CHANNELS = list(ppfcore.cosmic().index)

@@ -9,9 +9,9 @@ import pytest
 
 import ppfcore
 from ppfcore import Cohort, Fit, InputError, InputWarning, cohort_from_counts, cosmic
+from ppfcore.channels import TYPES
 from ppfcore.cli import main
 from ppfcore.cohort.composition import genome_counts, relative_composition
-from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import read_table
 from tests.toy import ppf
 

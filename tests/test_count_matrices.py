@@ -14,11 +14,11 @@ import pandas as pd
 import pytest
 
 from ppfcore import cosmic, load_study
+from ppfcore.channels import SBS96, TYPES
 from ppfcore.cli import main
 from ppfcore.cohort.counts import read_count_cohort
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.counts import read_sites
-from ppfcore.reading.variants.mutation_types import SBS96, TYPES
 from ppfcore.storage import read_table
 from tests.test_layouts import write_xlsx
 from tests.toy import ROOT, ppf

@@ -14,13 +14,13 @@ import pytest
 
 import ppfcore
 from ppfcore import InputError, InputWarning, cli
+from ppfcore.channels.sbs96 import CHANNELS
 from ppfcore.commands.check import check_study
 from ppfcore.plots.genome import regions_page
 from ppfcore.reading.copy_number.segments import read_segments, tidy_segments
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.tracks.formats import read_intervals, read_track
-from ppfcore.reading.variants.mutation_types.sbs96 import CHANNELS
 from tests.toy import assert_same_model_input
 
 LAYOUT = Layout(("chr1",), (1000,))

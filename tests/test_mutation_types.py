@@ -10,10 +10,10 @@ import pytest
 from scipy.stats import rankdata
 
 import ppfcore
+from ppfcore.channels import DBS78, ID83, TYPES
+from ppfcore.channels.base import reverse_complement
 from ppfcore.model.opportunity import Opportunity
 from ppfcore.reading.signatures import resolve_signatures
-from ppfcore.reading.variants.mutation_types import DBS78, ID83, TYPES
-from ppfcore.reading.variants.mutation_types.base import reverse_complement
 from ppfcore.storage import read_table
 from workflow.analyses.across_types import across_types
 

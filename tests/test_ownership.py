@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from ppfcore import InputError, InputWarning, fit
+from ppfcore.channels import TYPES
 from ppfcore.cli import main
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.names import warn_of_names
 from ppfcore.reading.variants import vcf
-from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.reading.variants.mutations import CallOptions, CallReader
 
 LAYOUT = Layout(("chr1",), (1000,))

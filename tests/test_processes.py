@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, stats
 
 import ppfcore
+from ppfcore.channels.catalogue import aetiologies
 from ppfcore.cohort.matrix import Matrix
-from ppfcore.cohort.signatures import aetiologies
 from ppfcore.inference.search.processes import change_prior, process_table
 from ppfcore.inference.search.searching import search
 from ppfcore.inference.search.subsets import Subsets

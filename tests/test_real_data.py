@@ -6,11 +6,11 @@ import pyBigWig
 import pytest
 
 import ppfcore
+from ppfcore.channels.calls import KEPT
 from ppfcore.cohort import binning
 from ppfcore.reading.copy_number.segments import read_segments, tidy_segments
 from ppfcore.reading.genome.reference import Layout, read_sizes
 from ppfcore.reading.tracks.formats import read_track
-from ppfcore.reading.variants.calls import KEPT
 from ppfcore.reading.variants.mutations import CallOptions, CallReader
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppfcore.InputWarning")

@@ -15,6 +15,7 @@ from scipy.special import logit
 import ppfcore
 from benchmarks import attribution, discovery
 from ppfcore import data
+from ppfcore.channels import catalogue as bundled
 from ppfcore.inference.search import searching
 from ppfcore.inference.search.calling import call_presence
 from ppfcore.inference.search.spectra import MOST_DEVIATION, bound_deviations, flatness
@@ -23,7 +24,6 @@ from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.hyperparameters import tissue_columns
 from ppfcore.model.matching import cosines
 from ppfcore.model.reference import default_prior, reference_prior
-from ppfcore.reading import signatures
 from ppfcore.storage import read_table
 from tests.folders import init
 from tests.spectra import COSMIC, by_tumour, draw_cohort, draw_counts, run_rounds
@@ -190,9 +190,9 @@ def test_with_a_handful_of_mutations_each_a_cohort_stays_near_the_prior(kind):
 
 
 @pytest.mark.parametrize("kind", BACKGROUNDS)
-@pytest.mark.parametrize("version", signatures.VERSIONS)
+@pytest.mark.parametrize("version", bundled.VERSIONS)
 def test_every_bundled_signature_has_a_learnt_prior(version, kind):
-    for assembly in signatures.ASSEMBLIES:
+    for assembly in bundled.ASSEMBLIES:
         catalogue = ppfcore.cosmic(assembly, kind, version)
         learnt = reference_prior(catalogue).prevalence[:, 0] != default_prior(catalogue).prevalence[:, 0]
         assert list(catalogue.columns[~learnt]) == []
@@ -202,8 +202,8 @@ def test_a_later_catalogue_changes_nothing_for_a_pinned_version(tmp_path, monkey
     counts, later = mixed_cohort(4), COSMIC.assign(SBS5=COSMIC["SBS5"].to_numpy()[::-1], SBS200=1 / 96)
     before = ppfcore.presence(counts, "cosmic", cosmic_version="3.4")
     monkeypatch.setattr(data, "FOLDER", shutil.copytree(data.FOLDER, tmp_path / "data"))
-    monkeypatch.setattr(signatures, "VERSIONS", (*signatures.VERSIONS, "9.9"))
-    monkeypatch.setattr(signatures, "_catalogue", signatures._catalogue.__wrapped__)
+    monkeypatch.setattr(bundled, "VERSIONS", (*bundled.VERSIONS, "9.9"))
+    monkeypatch.setattr(bundled, "_catalogue", bundled._catalogue.__wrapped__)
     later.to_csv(data.FOLDER / "COSMIC_v9.9_SBS_GRCh37.txt", sep="\t")
     assert "SBS200" in set(ppfcore.presence(counts, "cosmic", cosmic_version="9.9")["signature"])
     pd.testing.assert_frame_equal(ppfcore.presence(counts, "cosmic", cosmic_version="3.4"), before, check_exact=True)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import ppfcore
+from ppfcore.channels.sbs96 import CHANNELS, SUBSTITUTIONS, TRINUCLEOTIDES
 from ppfcore.checks.regions import regional_tests
 from ppfcore.checks.spacing import count_ratios
 from ppfcore.cli import main
@@ -26,7 +27,6 @@ from ppfcore.model.point import Model
 from ppfcore.model.settings import Settings
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.tracks.strands import read_directions
-from ppfcore.reading.variants.mutation_types.sbs96 import CHANNELS, SUBSTITUTIONS, TRINUCLEOTIDES
 from ppfcore.storage import read_table
 from tests.test_sparse import assert_one_answer
 from tests.toy import COMPLEMENT, LENGTHS, Toy, channel_of, ppf

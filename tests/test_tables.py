@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 
 from ppfcore import InputError, InputWarning, ard_nmf, compressive_nmf, cosmic, discover, presence
+from ppfcore.channels import ID83, SBS96
+from ppfcore.channels.base import reverse_complement
 from ppfcore.cli import main
 from ppfcore.cohort.grouping import grouping_of
 from ppfcore.cohort.signatures import count_table
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.traits import read_traits
 from ppfcore.reading.tracks.elements import read_elements
-from ppfcore.reading.variants.mutation_types import ID83, SBS96
-from ppfcore.reading.variants.mutation_types.base import reverse_complement
 from tests.test_count_matrices import FIVE, HOMOLOGY, LONG, SIX, matrix, read_counts
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppfcore.InputWarning")

@@ -16,10 +16,10 @@ import pytest
 import ppfcore
 from benchmarks.miniature import HOSTILE, TIMING_EFFECT, Miniature
 from benchmarks.two_commands import mirror
+from ppfcore.channels import TYPES
 from ppfcore.cli import main
 from ppfcore.cohort.screening import Screened
 from ppfcore.inference.search.cohorts import find_processes
-from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import read_table
 from ppfcore.study.building import OpenGenome
 from ppfcore.study.downloads import sources

@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ppfcore.channels import TYPES
 from ppfcore.cohort.composition import is_bundled
 from ppfcore.errors import InputError
-from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.study.building import require_alleles
 from ppfcore.study.downloads.cache import link_cached
 from ppfcore.study.schema.analyses import Analysis

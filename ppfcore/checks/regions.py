@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, pdtr, pdtrc, xlogy
 
+from ppfcore.channels import channel_groups
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.parts import channel_groups
 from ppfcore.cohort.regions import Regions
 from ppfcore.model.discoveries import q_values
 from ppfcore.model.fit import Fit

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels.base import UNKNOWN_BASE
 from ppfcore.cohort.parts import Bins
 from ppfcore.cohort.parts import along_genome as along_genome
 from ppfcore.errors import InputError, warn_of_input
-from ppfcore.reading.genome.reference import UNKNOWN_BASE, Layout, ReferenceSequence
+from ppfcore.reading.genome.reference import Layout, ReferenceSequence
 from ppfcore.reading.tracks.formats import Piece, split_by_chromosome
 from ppfcore.reading.tracks.ranges import intersect_sorted, merge_intervals
 

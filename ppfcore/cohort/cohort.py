@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import type_of
 from ppfcore.cohort.matrix import Matrix, count_mutations, label_counts
 from ppfcore.cohort.parts import Bins, CopyNumber, Covariates, Mutations, Scaling, Sites, generated_mutations
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError
 from ppfcore.reading.text.traits import Traits
-from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.storage import PathLike, arrays_of, load_arrays, save_arrays
 
 

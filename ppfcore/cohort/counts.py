@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ppfcore.channels import TYPES, type_of
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.composition import relative_composition
 from ppfcore.cohort.matrix import Matrix, label_counts
@@ -13,7 +14,6 @@ from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.channel_tables import open_grid
 from ppfcore.reading.counts import counts_of
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.variants.mutation_types import TYPES, type_of
 from ppfcore.storage import PathLike
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ppfcore.channels import type_of
 from ppfcore.cohort.binning import along_genome, fragments, spans
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.parts import Bins, Sites
@@ -17,7 +18,6 @@ from ppfcore.reading.tracks.elements import read_elements
 from ppfcore.reading.tracks.formats import read_intervals
 from ppfcore.reading.tracks.ranges import Ranges as Ranges
 from ppfcore.reading.tracks.ranges import as_frame, as_table
-from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.storage import PathLike
 
 if TYPE_CHECKING:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import SBS96
 from ppfcore.cohort.binning import containing, spans
 from ppfcore.cohort.screening import Screened, places_of
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.tracks.ranges import merge_intervals
-from ppfcore.reading.variants.mutation_types import SBS96
 from ppfcore.reading.variants.sharing import KINDS, chromosome_of, keys_of
 
 REMEDY = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ppfcore.reading.variants.mutation_types import type_of
+from ppfcore.channels import type_of
 
 
 @dataclass(frozen=True, eq=False)

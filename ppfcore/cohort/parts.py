@@ -1,33 +1,17 @@
 """The arrays that make up a cohort."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from ppfcore.channels.calls import ON_MINUS, ON_PLUS, UNKNOWN_ALLELES
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.chromosomes import positions
-from ppfcore.reading.variants.calls import ON_MINUS, ON_PLUS, UNKNOWN_ALLELES
-from ppfcore.reading.variants.mutation_types import TYPES, are_hotspots, groups_of, type_of
 
 NORMAL_COPIES = 2.0
-MUTATION_TYPES = tuple(TYPES)
-
-
-def type_name(channels: Iterable[object]) -> str:
-    """SBS96, DBS78 or ID83."""
-    return type_of(channels).name
-
-
-def channel_groups(channels: Sequence[object]) -> np.ndarray:
-    """Each channel's class, such as C>T. This and the hotspots are all that a fit knows of the mutation type."""
-    return np.array(groups_of(channels))
-
-
-def channel_hotspots(channels: Iterable[object]) -> np.ndarray:
-    return np.array(are_hotspots(channels))
 
 
 def along_genome(lengths: Sequence[int], chromosome: np.ndarray, position: np.ndarray) -> np.ndarray:

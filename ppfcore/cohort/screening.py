@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import SBS96, TYPES, MutationType
+from ppfcore.channels.calls import KEPT, Calls
 from ppfcore.cohort.binning import along_genome, containing, spans
 from ppfcore.cohort.kataegis import find_clusters
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import WRONG_ASSEMBLY, Layout, ReferenceSequence
-from ppfcore.reading.variants.calls import KEPT, Calls
-from ppfcore.reading.variants.mutation_types import SBS96, TYPES
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.storage import PathLike, load_arrays, save_arrays
 
 # On a wrong assembly three bases in four differ; on the right one, almost none.

@@ -7,32 +7,16 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ppfcore import data
+from ppfcore.channels.labels import read_labels
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.errors import InputError, InputWarning
-from ppfcore.reading.channel_labels import read_labels
 from ppfcore.reading.channel_tables import NoChannels, open_grid
 from ppfcore.reading.counts import counts_in, counts_of
-from ppfcore.reading.signatures import cosmic, resolve_signatures
-from ppfcore.reading.signatures import is_catalogue as is_catalogue
+from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.text.tables import table_from_frame
-from ppfcore.reading.variants.mutation_types import type_of
-from ppfcore.storage import PathLike, read_table
+from ppfcore.storage import PathLike
 
 Given: TypeAlias = Sequence[str] | PathLike | pd.DataFrame
-ARTEFACT = "Possible sequencing artefact"
-
-
-def aetiologies() -> pd.Series:
-    return read_table(data.FOLDER / "aetiologies.tsv")["aetiology"]
-
-
-def catalogue_for(channels: Sequence[object], version: str) -> tuple[str, pd.DataFrame]:
-    """The mutation type, and its COSMIC table in the order of these channels: empty if they are not the type's."""
-    labels, kind = [str(label).strip().upper() for label in channels], type_of(channels).name
-    table = cosmic(mutation_type=kind, version=version)
-    rows = table.index.str.upper().get_indexer(labels)
-    return kind, table.iloc[rows] if sorted(rows) == list(range(len(table))) else pd.DataFrame()
 
 
 def signatures_for(cohort: Cohort, given: Given, version: str = "3.4") -> pd.DataFrame:

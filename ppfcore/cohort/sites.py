@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import SBS96, MutationType
+from ppfcore.channels.base import AHEAD
 from ppfcore.cohort.binning import containing, fragments, spans, tile
 from ppfcore.cohort.composition import genome_counts, is_bundled
 from ppfcore.cohort.parts import NO_DIRECTION, STATE_SIGNS, STRANDS, Bins, Sites
@@ -15,8 +17,6 @@ from ppfcore.errors import InputError
 from ppfcore.kernels.sites import tally
 from ppfcore.reading.genome.chromosomes import is_autosome_or_x
 from ppfcore.reading.genome.reference import Layout, ReferenceSequence
-from ppfcore.reading.variants.mutation_types import SBS96
-from ppfcore.reading.variants.mutation_types.base import AHEAD, MutationType
 
 # No row covers more bases than this, so that the counts of its two sides together fit 16 bits.
 ROW_BASES = 30_000

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ppfcore.channels import MutationType
 from ppfcore.cohort import covariates
 from ppfcore.cohort.assembling import assemble
 from ppfcore.cohort.cohort import Cohort
@@ -20,7 +21,6 @@ from ppfcore.reading.copy_number.segments import tidy_segments
 from ppfcore.reading.signatures import resolve_signatures
 from ppfcore.reading.tracks.elements import read_elements
 from ppfcore.reading.tracks.formats import is_bigwig, match_bigwig_chromosomes
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.study.building import OpenGenome, TrackArrays, covariate_columns, require_alleles, segments_in
 from ppfcore.study.counts import read_matrices
 from ppfcore.study.downloads.cache import is_there, link_cached, to_download

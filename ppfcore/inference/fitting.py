@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from ppfcore.channels.catalogue import ARTEFACT, aetiologies
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.regions import REGION_WIDTH
-from ppfcore.cohort.signatures import ARTEFACT, aetiologies
 from ppfcore.errors import InputWarning
 from ppfcore.inference.groups.comparing import Comparer
 from ppfcore.inference.groups.planning import describe_groupings, plan_groupings

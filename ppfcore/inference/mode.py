@@ -6,8 +6,9 @@ from dataclasses import asdict, replace
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels.catalogue import is_catalogue
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.signatures import is_catalogue, signatures_for
+from ppfcore.cohort.signatures import signatures_for
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.inference.map.catalogue_start import catalogue_start

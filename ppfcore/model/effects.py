@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort.parts import channel_groups
+from ppfcore.channels import channel_groups
 from ppfcore.model.blocks import fitted_effects
 
 COLUMNS = {"effects": ["covariate"], "strands": ["strand", "substitution"], "curves": ["covariate", "value"]}

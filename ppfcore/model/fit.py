@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import type_name
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.cutting import Ranges
-from ppfcore.cohort.parts import Scaling, type_name
+from ppfcore.cohort.parts import Scaling
 from ppfcore.cohort.terms import Terms
 from ppfcore.errors import InputError
 from ppfcore.model import prediction

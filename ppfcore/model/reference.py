@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ppfcore import data
-from ppfcore.cohort.signatures import catalogue_for
+from ppfcore.channels.catalogue import catalogue_for
 from ppfcore.cohort.tissues import tissue_names
 from ppfcore.model.hyperparameters import Hyperparameters
 from ppfcore.model.matching import cosines

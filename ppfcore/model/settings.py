@@ -18,7 +18,8 @@ from pydantic import (
     model_validator,
 )
 
-from ppfcore.cohort.parts import MUTATION_TYPES, Strand
+from ppfcore.channels import MUTATION_TYPES
+from ppfcore.cohort.parts import Strand
 from ppfcore.errors import InputError
 from ppfcore.model.prior import Prior
 from ppfcore.storage import PathLike

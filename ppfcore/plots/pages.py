@@ -10,6 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from ppfcore.channels import type_of
+from ppfcore.channels.catalogue import ASSEMBLIES, cosmic
 from ppfcore.cohort.grouping import match_name
 from ppfcore.errors import InputError
 from ppfcore.model.matching import cosines
@@ -17,10 +19,8 @@ from ppfcore.plots import panels
 from ppfcore.plots.shares import shares_page
 from ppfcore.plots.style import BLUE, GREY, ORANGE, finish, note_page, page, styled
 from ppfcore.plots.tumours import activities_page, groups_of, prevalence_page, trait_levels
-from ppfcore.reading.signatures import ASSEMBLIES, cosmic
 from ppfcore.reading.text.tables import table_from_frame
 from ppfcore.reading.text.traits import read_traits
-from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.summaries.clusters import cluster_samples
 from ppfcore.summaries.tables import Tables, tables_of
 

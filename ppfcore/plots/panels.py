@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection, QuadMesh
 from matplotlib.patches import Patch
 
+from ppfcore.channels import type_of
 from ppfcore.plots.style import GREY, PALE, colours
-from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.summaries.tables import Tables
 
 

@@ -14,7 +14,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.text import Text
 
-from ppfcore.reading.variants.mutation_types import SBS96
+from ppfcore.channels import SBS96
 from ppfcore.storage import atomic, read_table
 
 PAGE_WIDTH = 7.2  # inches: two journal columns

@@ -10,14 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import SBS96, MutationType, type_of
+from ppfcore.channels.labels import completeness, read_labels
 from ppfcore.errors import InputError, warn_of_input
-from ppfcore.reading.channel_labels import completeness, read_labels
 from ppfcore.reading.text.cells import Cells
 from ppfcore.reading.text.lines import read_lines
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.text.tables import GARBLED, SEPARATORS, Rows, normalise_heading, split_trimmed
-from ppfcore.reading.variants.mutation_types import SBS96, type_of
-from ppfcore.reading.variants.mutation_types.base import MutationType
 
 _NUMBER = re.compile(r"[-+.]?\d[\d.,eE+-]*")
 _SUMMARY = re.compile(r"(grand|row|col|column)?(total|sum|mean|average)s?(counts?|mutations)?")

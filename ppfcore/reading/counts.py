@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import MutationType
+from ppfcore.channels.base import reverse_complement
 from ppfcore.errors import InputError
 from ppfcore.reading.channel_tables import Grid, read_channel_table
 from ppfcore.reading.text.names import listed, warn_of_names
 from ppfcore.reading.text.tables import Rows, open_table
-from ppfcore.reading.variants.mutation_types.base import MutationType, reverse_complement
 
 # 1.000 may be one or a thousand, and a spreadsheet's 1.23E+04 has lost digits.
 _DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}|\d(\.\d{1,2})?E\+\d+")

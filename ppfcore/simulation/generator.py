@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from ppfcore.channels.catalogue import cosmic
+from ppfcore.channels.sbs96 import CHANNELS, SBS96, TRINUCLEOTIDES
 from ppfcore.cohort.cohort import Cohort, Later
 from ppfcore.cohort.composition import genome_counts
 from ppfcore.cohort.parts import NO_DIRECTION, Bins, CopyNumber, Covariates, Mutations, Sites, generated_mutations
 from ppfcore.errors import InputError
-from ppfcore.reading.signatures import cosmic
-from ppfcore.reading.variants.mutation_types.sbs96 import CHANNELS, SBS96, TRINUCLEOTIDES
 
 _HOTSPOT_SIGNATURES = ("SBS2", "SBS13")
 _HOTSPOTS_EACH, _HOTSPOT_MUTATIONS, _HOTSPOT_SAMPLE_SHARE = 5, 30, 0.2

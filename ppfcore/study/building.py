@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import SBS96, TYPES, MutationType
+from ppfcore.channels.calls import Calls
 from ppfcore.cohort import binning
 from ppfcore.cohort.assembling import assemble, count_screened
 from ppfcore.cohort.cohort import Cohort, Later
@@ -33,10 +35,7 @@ from ppfcore.reading.tracks.formats import read_exons, read_intervals, read_trac
 from ppfcore.reading.tracks.liftover import Chain
 from ppfcore.reading.tracks.ranges import complement_intervals
 from ppfcore.reading.tracks.strands import read_directions
-from ppfcore.reading.variants.calls import Calls
 from ppfcore.reading.variants.mutation_tables import find_mutation_columns, open_mutation_table
-from ppfcore.reading.variants.mutation_types import SBS96, TYPES
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.mutations import CallOptions, CallReader, warn_of_sharing
 from ppfcore.reading.variants.vcf_header import is_vcf
 from ppfcore.study.samples import describe_samples

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import pandas as pd
 
+from ppfcore.channels import type_named, type_of
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.covariates import Like
 from ppfcore.cohort.parts import STRANDS
@@ -17,7 +18,6 @@ from ppfcore.model.settings import checked
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.tables import Table, table_from_frame
 from ppfcore.reading.tracks.ranges import PLACE, Ranges, as_frame, is_pyranges
-from ppfcore.reading.variants.mutation_types import type_named, type_of
 from ppfcore.storage import PathLike
 from ppfcore.study.building import OpenGenome, read_cohort
 from ppfcore.study.schema.keys import CohortKeys, Covariate, File, Genome, SegmentColumns, StrandSources

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import NonNegativeInt
 
+from ppfcore.channels import SBS96, TYPES, MutationType, type_named, type_of
 from ppfcore.errors import InputError, suggestion
 from ppfcore.model.settings import checked
 from ppfcore.reading.channel_tables import open_grid
-from ppfcore.reading.variants.mutation_types import SBS96, TYPES, type_named, type_of
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.storage import PathLike
 from ppfcore.study.downloads.cache import is_there
 from ppfcore.study.schema.analyses import Analysis, Comparison, Selection, Simulations

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ppfcore.cohort.signatures import aetiologies
+from ppfcore.channels import type_of
+from ppfcore.channels.catalogue import ASSEMBLIES, aetiologies, cosmic
 from ppfcore.model.matching import SAME_SIGNATURE, cosine_to_mixture, cosines
-from ppfcore.reading.signatures import ASSEMBLIES, cosmic
-from ppfcore.reading.variants.mutation_types import type_of
 
 # With more parts, or for smaller gains, the catalogue could imitate almost anything.
 MOST_PARTS, LEAST_GAIN, FINE_GAIN = 4, 0.02, 0.005

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ppfcore.reading.variants.mutation_types import type_of
+from ppfcore.channels import type_of
 from ppfcore.storage import read_table, write_text
 from ppfcore.study.study import Study
 from workflow.report.page import render

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 from scipy.special import bdtr
 
-from ppfcore.cohort.signatures import ARTEFACT
+from ppfcore.channels.catalogue import ARTEFACT
 from ppfcore.model.hyperparameters import RESAMPLES
 from ppfcore.reading.text.names import listed
 from ppfcore.summaries.tables import Tables

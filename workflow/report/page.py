@@ -10,9 +10,9 @@ import jinja2
 import pandas as pd
 
 from ppfcore import __version__
+from ppfcore.channels import TYPES
 from ppfcore.plots.genome import pooled_regions, regions_page
 from ppfcore.plots.style import finish, styled
-from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import read_table
 from ppfcore.study.study import Study
 from ppfcore.summaries.tables import Tables

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppfcore.reading.variants.mutation_types import TYPES, type_of
-from ppfcore.reading.variants.mutation_types.base import MutationType
+from ppfcore.channels import TYPES, MutationType, type_of
 from ppfcore.summaries.misfit import POOR_COSINE
 from ppfcore.summaries.tables import Tables
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import type_of
 from ppfcore.cohort.parts import rows_by_sample
 from ppfcore.cohort.screening import Screened
 from ppfcore.model.processes import known_processes
 from ppfcore.plots.genome import in_natural_order
 from ppfcore.plots.style import colours
 from ppfcore.reading.genome.reference import Layout
-from ppfcore.reading.variants.mutation_types import type_of
 from ppfcore.study.study import Study
 from workflow.report.findings import causes, shares
 from workflow.report.processes import STATUSES, Verdicts

@@ -1,7 +1,7 @@
 from pathlib import Path
 
+from ppfcore.channels import TYPES
 from ppfcore.cohort.cohort import sites_header
-from ppfcore.reading.variants.mutation_types import TYPES
 from ppfcore.storage import arrays_of, save_arrays
 from ppfcore.study.downloads.cache import make_once
 from ppfcore.study.schema.keys import Genome, StrandSources, files_in

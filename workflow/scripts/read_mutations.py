@@ -8,8 +8,7 @@ import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
-from ppfcore.reading.variants.mutation_types import TYPES
-from ppfcore.reading.variants.mutation_types.base import MutationType
+from ppfcore.channels import TYPES, MutationType
 from ppfcore.reading.variants.mutations import warn_of_sharing
 from ppfcore.study.schema.keys import CohortKeys, File
 from ppfcore.workers import Workers

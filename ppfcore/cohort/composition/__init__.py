@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ppfcore.channels import SBS96, MutationType, type_of
+from ppfcore.channels.base import reverse_complement
 from ppfcore.errors import InputError
 from ppfcore.reading.counts import read_sites
 from ppfcore.reading.text.lines import read_lines
-from ppfcore.reading.variants.mutation_types import SBS96, type_of
-from ppfcore.reading.variants.mutation_types.base import MutationType, reverse_complement
 from ppfcore.storage import PathLike
 
 

@@ -14,15 +14,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import DBS78, TYPES, MutationType
+from ppfcore.channels.calls import Calls
 from ppfcore.cohort.screening import screen_calls
 from ppfcore.commands.annotating.results import Result
 from ppfcore.errors import InputWarning, warn_of_input
 from ppfcore.model.prediction import LONGEST_CHANGE
 from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.names import warn_of_names
-from ppfcore.reading.variants.calls import Calls
-from ppfcore.reading.variants.mutation_types import DBS78, TYPES
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.vcf import Vcf
 from ppfcore.reading.variants.vcf_fields import Block
 from ppfcore.reading.variants.vcf_header import is_vcf

@@ -10,11 +10,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from ppfcore.channels import MutationType, type_of
 from ppfcore.commands.launching import workflow_folder
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.variants.mutation_types import type_of
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.storage import read_labels, read_table
 from ppfcore.study.inputs import INPUTS, Inputs
 from ppfcore.study.schema.keys import CohortKeys, Genome, files_in

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from ppfcore.channels import TYPES
 from ppfcore.cohort import exomes
 from ppfcore.commands.init.findings import Survey
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.variants.mutation_types import TYPES
 
 # The compressive prior takes about two mutations a tumour from each signature, so fewer than this fit none.
 FEWEST_TO_FIT = 5

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from ppfcore.channels import channel_groups
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.parts import channel_groups
 from ppfcore.cohort.patients import count_copies
 from ppfcore.model.blocks import Slopes, effects_in, fitted_effects
 from ppfcore.model.fit import Fit

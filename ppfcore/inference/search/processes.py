@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.special import expit, logit
 from threadpoolctl import threadpool_limits
 
+from ppfcore.channels.catalogue import catalogue_for
 from ppfcore.cohort.matrix import Matrix
-from ppfcore.cohort.signatures import catalogue_for
 from ppfcore.inference.search.calling import search_batches
 from ppfcore.inference.search.subsets import Subsets
 from ppfcore.inference.search.tumours import Tumours

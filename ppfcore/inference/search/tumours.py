@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import logit
 
-from ppfcore.cohort.parts import channel_groups, channel_hotspots
+from ppfcore.channels import channel_groups, channel_hotspots
 from ppfcore.cohort.signatures import checked_counts
 from ppfcore.inference.search.subsets import Subsets
 from ppfcore.kernels.subsets import search

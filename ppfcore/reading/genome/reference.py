@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 import py2bit
 
+from ppfcore.channels.base import UNKNOWN_BASE
 from ppfcore.errors import InputError, cut_short, warn_of_input
 from ppfcore.reading.genome import chromosomes as naming
 from ppfcore.reading.text.lines import read_first_bytes, read_first_line, read_lines
@@ -26,7 +27,6 @@ from ppfcore.reading.text.tables import Rows, open_table
 from ppfcore.storage import atomic
 
 MAX_CHROMOSOME_LENGTH = 2**32
-UNKNOWN_BASE = 4
 TWO_BIT = (b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")  # from little-endian and big-endian machines
 
 _WINDOW = 1 << 20

@@ -1,1 +1,1 @@
-"""Somatic calls, and the channels of each mutation type."""
+"""Files of somatic calls."""

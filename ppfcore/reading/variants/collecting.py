@@ -11,13 +11,13 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels import SBS96, TYPES, MutationType
+from ppfcore.channels.base import ALLELE, UNREADABLE, Edit
+from ppfcore.channels.calls import COLUMNS, KEPT, NOT_GIVEN, REASON, UNKNOWN_ALLELES, Calls
 from ppfcore.errors import InputError
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.cells import Cells, expand_ranges
 from ppfcore.reading.text.tables import MISSING, Rows
-from ppfcore.reading.variants.calls import COLUMNS, KEPT, NOT_GIVEN, REASON, UNKNOWN_ALLELES, Calls
-from ppfcore.reading.variants.mutation_types import SBS96, TYPES
-from ppfcore.reading.variants.mutation_types.base import ALLELE, UNREADABLE, Edit, MutationType
 from ppfcore.reading.variants.ownership import Evidence
 
 

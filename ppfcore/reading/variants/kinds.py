@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppfcore.channels.calls import REASON
 from ppfcore.reading.variants.callers import COPY_NUMBER, EITHER, GERMLINE, RESOURCE, SOMATIC, STRUCTURAL
-from ppfcore.reading.variants.calls import REASON
 from ppfcore.reading.variants.vcf_header import Header
 
 # The usual border between an indel and a structural variant.

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ppfcore.channels import SBS96, TYPES, MutationType
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.cells import Cells
 from ppfcore.reading.text.tables import MISSING, Rows, Table, find_column, normalise_heading, open_table
-from ppfcore.reading.variants.mutation_types import SBS96, TYPES
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.ownership import (
     HAS,
     NOT_SOMATIC,

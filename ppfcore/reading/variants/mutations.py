@@ -10,6 +10,8 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
+from ppfcore.channels import SBS96, MutationType
+from ppfcore.channels.calls import Calls
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.chromosomes import is_ordinary
 from ppfcore.reading.genome.reference import Layout
@@ -17,7 +19,6 @@ from ppfcore.reading.text.lines import sample_from_file_name
 from ppfcore.reading.text.names import is_placeholder, listed, several_listed_as_one
 from ppfcore.reading.text.tables import MISSING, Rows, Table
 from ppfcore.reading.variants import kinds
-from ppfcore.reading.variants.calls import Calls
 from ppfcore.reading.variants.collecting import Collector
 from ppfcore.reading.variants.mutation_tables import (
     are_coding,
@@ -26,8 +27,6 @@ from ppfcore.reading.variants.mutation_tables import (
     read_mutation_rows,
     read_table_evidence,
 )
-from ppfcore.reading.variants.mutation_types import SBS96
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.reading.variants.ownership import STRANGE, Evidence
 from ppfcore.reading.variants.sharing import find_shared_calls
 from ppfcore.reading.variants.vcf import Vcf

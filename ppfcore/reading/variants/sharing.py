@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ppfcore.reading.variants.calls import KEPT, Calls
+from ppfcore.channels.calls import KEPT, Calls
 
 # Two tumours can share a hotspot or two by chance.
 FEWEST_SHARED = 3

@@ -7,9 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveInt, ValidationInfo, model_validator
 
+from ppfcore.channels import TYPES, MutationType
 from ppfcore.model.settings import Sampling, Settings
-from ppfcore.reading.variants.mutation_types import TYPES
-from ppfcore.reading.variants.mutation_types.base import MutationType
 from ppfcore.study.schema.keys import File, Keys, Texts
 
 MAX_SIGNATURES, MAX_STARTS, MAX_CHAINS = 256, 1000, 100

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ppfcore.reading.signatures import cosmic
+from ppfcore.channels.catalogue import cosmic
 from workflow.paper.demo.genome import ANALYSED, LENGTHS, UNKNOWN, Chromosome
 
 # Effects of one standard deviation; the rest are 0.

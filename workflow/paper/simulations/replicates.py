@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels.catalogue import cosmic
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.parts import CopyNumber
-from ppfcore.reading.signatures import cosmic
 from ppfcore.simulation.generator import SCENARIOS, Simulation, simulate
 from workflow.paper.simulations import methods
 from workflow.paper.simulations.scores import calibration_scores

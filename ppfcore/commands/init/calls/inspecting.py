@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ppfcore.channels.calls import KEPT, NOT_GIVEN, REASON, Calls
 from ppfcore.commands.init.assembly import Witness
 from ppfcore.errors import InputError, InputWarning
 from ppfcore.reading.text.names import is_placeholder
 from ppfcore.reading.text.tables import BadRow
 from ppfcore.reading.variants import kinds
 from ppfcore.reading.variants.callers import CONSENSUS, GERMLINE, Caller, caller_named
-from ppfcore.reading.variants.calls import KEPT, NOT_GIVEN, REASON, Calls
 from ppfcore.reading.variants.mutations import CallOptions, CallReader
 from ppfcore.reading.variants.sharing import KINDS, are_doublets, chromosome_of, keys_of, position_of
 from ppfcore.reading.variants.vcf import LIKE_A_NORMAL, UnclearRoles, Vcf

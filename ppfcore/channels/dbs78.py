@@ -6,9 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ppfcore.reading.genome.reference import UNKNOWN_BASE, ReferenceSequence
-from ppfcore.reading.variants.calls import NOT_GIVEN, ON_MINUS, ON_PLUS, REASON, Calls
-from ppfcore.reading.variants.mutation_types.base import AHEAD, MutationType, reverse_complement
+from ppfcore.channels.base import AHEAD, UNKNOWN_BASE, Genome, MutationType, reverse_complement
+from ppfcore.channels.calls import NOT_GIVEN, ON_MINUS, ON_PLUS, REASON, Calls
 
 DINUCLEOTIDES = ("AC", "AT", "CC", "CG", "CT", "GC", "TA", "TC", "TG", "TT")
 # Where the reference is its own reverse complement, custom decides which reading names the change.
@@ -48,7 +47,7 @@ class _Doublets(MutationType):
         return _BY_CHANGE.get(flanked[1] if flanked else label)
 
     def classify(
-        self, calls: Calls, rows: np.ndarray, sequence: ReferenceSequence, chromosome: str
+        self, calls: Calls, rows: np.ndarray, sequence: Genome, chromosome: str
     ) -> tuple[np.ndarray, np.ndarray]:
         """A row with alleles is one base, and waits for `settle`. One with only a label is a whole doublet."""
         columns = calls.columns

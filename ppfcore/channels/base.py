@@ -4,12 +4,12 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
+from ppfcore.channels.calls import KEPT, NOT_GIVEN, REASON, UNKNOWN_ALLELES, Calls
 from ppfcore.errors import InputError
-from ppfcore.reading.genome.reference import ReferenceSequence
-from ppfcore.reading.variants.calls import KEPT, NOT_GIVEN, REASON, UNKNOWN_ALLELES, Calls
 
 # Offset from the record's position; the code of `alleles`, or of `change`; and the reason.
 Edit = tuple[int, int, int]
@@ -17,11 +17,20 @@ ALLELE = re.compile(r"[ACGTN]*|-")
 UNREADABLE: Edit = (0, UNKNOWN_ALLELES, REASON["not_a_substitution"])
 # `site_codes` is given one base before its first site, and this many after its last.
 AHEAD = 7
+UNKNOWN_BASE = 4  # after A, C, G and T
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
 def reverse_complement(bases: str) -> str:
     return bases.translate(_COMPLEMENT)[::-1]
+
+
+class Genome(Protocol):
+    """What a type asks of the reference sequence."""
+
+    def contexts(self, chromosome: str, positions: np.ndarray) -> np.ndarray: ...
+
+    def around(self, chromosome: str, positions: np.ndarray, reach: np.ndarray) -> Iterator[tuple[str, int]]: ...
 
 
 class MutationType(ABC):
@@ -85,7 +94,7 @@ class MutationType(ABC):
 
     @abstractmethod
     def classify(
-        self, calls: Calls, rows: np.ndarray, sequence: ReferenceSequence, chromosome: str
+        self, calls: Calls, rows: np.ndarray, sequence: Genome, chromosome: str
     ) -> tuple[np.ndarray, np.ndarray]:
         """Give these rows of one chromosome their channels. Return which could be checked, and which are wrong."""
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from itertools import product
 
-from ppfcore.reading.variants.mutation_types import DBS78, ID83, SBS96, type_of
-from ppfcore.reading.variants.mutation_types.base import reverse_complement
+from ppfcore.channels import DBS78, ID83, SBS96, type_of
+from ppfcore.channels.base import reverse_complement
 
 # The orders in which a label's bases may stand: the left and right neighbours (l, x), the reference (r, and s in a
 # doublet) and the alternative (a, b). A dot is a strand's letter or a further neighbour, over which classes are summed.

@@ -10,10 +10,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from ppfcore.channels.base import AHEAD, UNREADABLE, Edit, Genome, MutationType, reverse_complement
+from ppfcore.channels.calls import KEPT, ON_MINUS, ON_PLUS, REASON, UNKNOWN_ALLELES, UNKNOWN_CONTEXT, Calls
 from ppfcore.errors import warn_of_input
-from ppfcore.reading.genome.reference import ReferenceSequence
-from ppfcore.reading.variants.calls import KEPT, ON_MINUS, ON_PLUS, REASON, UNKNOWN_ALLELES, UNKNOWN_CONTEXT, Calls
-from ppfcore.reading.variants.mutation_types.base import AHEAD, UNREADABLE, Edit, MutationType, reverse_complement
 
 _SIZES = {f"1:{event}:{base}": range(6) for event in ("Del", "Ins") for base in "CT"}
 _SIZES |= {f"{size}:{event}:R": range(6) for event in ("Del", "Ins") for size in range(2, 6)}
@@ -117,7 +116,7 @@ class _Indels(MutationType):
         return [(0 if ref else 1, calls.change(ref, alt), KEPT)]
 
     def classify(
-        self, calls: Calls, rows: np.ndarray, sequence: ReferenceSequence, chromosome: str
+        self, calls: Calls, rows: np.ndarray, sequence: Genome, chromosome: str
     ) -> tuple[np.ndarray, np.ndarray]:
         columns, written = calls.columns, list(calls.changes)
         checked, wrong = np.zeros((2, len(rows)), bool)

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ppfcore.channels.base import AHEAD, UNKNOWN_BASE, Genome, MutationType
+from ppfcore.channels.calls import NOT_GIVEN, ON_MINUS, ON_PLUS, UNKNOWN_CONTEXT, Calls
 from ppfcore.errors import warn_of_input
-from ppfcore.reading.genome.reference import UNKNOWN_BASE, ReferenceSequence
-from ppfcore.reading.variants.calls import NOT_GIVEN, ON_MINUS, ON_PLUS, UNKNOWN_CONTEXT, Calls
-from ppfcore.reading.variants.mutation_types.base import AHEAD, MutationType
 
 SUBSTITUTIONS = ("C>A", "C>G", "C>T", "T>A", "T>C", "T>G")
 CHANNELS = tuple(f"{left}[{change}]{right}" for left in "ACGT" for change in SUBSTITUTIONS for right in "ACGT")
@@ -47,7 +46,7 @@ class _Substitutions(MutationType):
         return int(CHANNEL_BY_BASES[tuple("ACGTN".index(base) for base in label[::2])])
 
     def classify(
-        self, calls: Calls, rows: np.ndarray, sequence: ReferenceSequence, chromosome: str
+        self, calls: Calls, rows: np.ndarray, sequence: Genome, chromosome: str
     ) -> tuple[np.ndarray, np.ndarray]:
         columns = calls.columns
         left, middle, right = sequence.contexts(chromosome, columns["position"][rows] - 1)
