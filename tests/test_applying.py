@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ppfcore
-from ppfcore.inference.map import extending, lbfgs
+from ppfcore.inference.map import extending
 from ppfcore.storage import load_arrays, save_arrays
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppfcore.ConvergenceWarning")
@@ -68,10 +68,10 @@ def test_a_power_that_has_not_settled_is_flagged(truth, monkeypatch):
         assert not ppfcore.fit(truth.cohort, **options).converged
 
 
-def test_the_relevance_weights_are_held_on_a_genome_large_enough_for_a_sketch(truth, known_plus_new, monkeypatch):
+def test_the_relevance_weights_are_held_when_the_integrals_are_approximated(truth, known_plus_new, monkeypatch):
     few = truth.cohort.with_samples(truth.cohort.samples[:2])
     usual = ppfcore.apply(known_plus_new, few)
-    monkeypatch.setattr(lbfgs, "MANY_BINS", 0)
+    monkeypatch.setattr("ppfcore.model.approximation.MANY_BINS", 0)
     large = ppfcore.apply(known_plus_new, few)
     np.testing.assert_array_equal(large.relevance, known_plus_new.relevance)
     np.testing.assert_allclose(large.activities, usual.activities)

@@ -208,7 +208,7 @@ def test_the_papers_locus_spreads_an_nmfs_mutations_by_usable_bases(toy, tmp_pat
     with warnings.catch_warnings(action="ignore"):
         ppfcore.write_results(fit, toy.whole, tmp_path)
     keys = SimpleNamespace(sample="007", channel="A[C>T]G", signatures=fit.active_names[:1], region="chr1:1-500")
-    job = SimpleNamespace(input=SimpleNamespace(fit=tmp_path, rival=tmp_path))
+    job = SimpleNamespace(input=SimpleNamespace(fit=tmp_path, baseline=tmp_path))
     [expected] = locus(toy.whole, SimpleNamespace(locus=keys), job).filter(like="nmf:").iloc[0]
     total = fit.activities.loc["007"].iloc[0] * fit.signatures.loc["A[C>T]G"].iloc[0]
     assert expected == pytest.approx(total * 333 / sum(usable(name).sum() for name in LENGTHS))

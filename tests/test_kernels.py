@@ -80,6 +80,21 @@ def test_em_iterations_follow_the_literal_version(shape, copy_number, fixed):
         np.testing.assert_allclose(points[5].parameters.arrays()[name], expected, rtol=1e-4, atol=1e-5, err_msg=name)
 
 
+def test_iterations_that_skip_passes_for_the_hessian_still_follow_the_literal_version(monkeypatch):
+    monkeypatch.setattr("ppfcore.model.approximation.MANY_BINS", 0)
+    monkeypatch.setattr("ppfcore.inference.map.em.TRACKING_BINS", 300)
+    cohort, parameters = problem(3, 5, 4, "steps", bins=3000, burden=300)
+    literal, objective = Literal(cohort, Prior(), False), Objective(Likelihood(cohort, 1), Prior(), False)
+    information, passes = Likelihood.information, []
+    monkeypatch.setattr(Likelihood, "information", lambda *given: passes.append(1) or information(*given))
+    points = list(islice(em_iterations(objective, objective.evaluate(parameters)), 120))
+    assert len(passes) < len(points) == 120
+    for point in points:
+        parameters = literal.iterate(parameters)
+        np.testing.assert_allclose(point.parameters.coefficients, parameters.coefficients, atol=1e-5)
+    np.testing.assert_allclose(point.parameters.activities, parameters.activities, rtol=1e-4)
+
+
 def test_gradients_match_finite_differences():
     from ppfcore.inference.map.lbfgs import _Coordinates
 

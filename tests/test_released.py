@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -23,14 +24,24 @@ from tests.toy import ROOT, assert_layout_kept
 STORED = Path(__file__).parent / "released"
 # It lacked the constant of the power that its fit has. test_applying.py checks the right value.
 CORRECTED = "applied: log posterior"
+# These come from 70 sweeps, of which all but the stored three are no longer the release's.
+MONTE_CARLO_SLACK = {"continued chain": 30, "intervals": 0.025}
 RELEASED = json.loads((STORED / "answers.json").read_text())
 SECOND = json.loads((STORED / "b11aad1/answers.json").read_text())
+
+
+@contextmanager
+def as_first_sampler():
+    """The sampler's draws have changed, and it does not go on from a release's checkpoints. Here it is made to."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ppfcore.inference.mcmc.chains.SAMPLER_REVISION", 1)
+        yield
 
 
 @pytest.fixture(scope="module")
 def today(tmp_path_factory):
     scratch = tmp_path_factory.mktemp("released")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), as_first_sampler():
         return program.main(scratch) | {"log": (scratch / "run.log").read_text()}
 
 
@@ -39,7 +50,12 @@ def test_a_released_program_gets_the_same_answers(today, name):
     # Another processor rounds float32 sums differently, and so stops an optimiser a little sooner or later.
     # The refit's objective is right to 1.6e-4, which fixes a coefficient to sqrt(2 * 1.6e-4) of its error of 0.035.
     slack = 6e-4 if name in ("refit", "refit/map/coefficients") else 2e-4
-    assert today["answers"][name] == pytest.approx(RELEASED["answers"][name], rel=2e-3, abs=slack)
+    slack = MONTE_CARLO_SLACK.get(name, slack)
+    found, released = today["answers"][name], RELEASED["answers"][name]
+    if name == "refit/posterior/activities":
+        # Thirty draws fix each tumour's total, to a few mutations, and not how two flat signatures share it.
+        found, released, slack = *(np.reshape(means, (-1, 2)).sum(axis=1) for means in (found, released)), 15
+    assert found == pytest.approx(released, rel=2e-3, abs=slack)
 
 
 def test_no_public_name_argument_key_or_flag_is_gone(today):
@@ -53,7 +69,7 @@ def test_no_result_file_or_column_is_gone(today):
 
 @pytest.fixture(scope="module")
 def second(tmp_path_factory):
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), as_first_sampler():
         return second_program.main(tmp_path_factory.mktemp("second"))
 
 
@@ -65,6 +81,9 @@ def test_the_second_release_gets_the_same_answers(second, subject):
             assert found == released, name
         else:
             found, released = np.array(found, float), np.array(released, float)
+            if subject in second_program.CHAINS and name.endswith("log posterior"):
+                # The stored sweeps and the stored state are the release's. Later draws are not.
+                found, released = (values[: second_program.STORED_SWEEPS + 1] for values in (found, released))
             np.testing.assert_allclose(
                 found, released, rtol=0, atol=slack_for(name, released), err_msg=name, strict=True
             )
@@ -74,6 +93,8 @@ def slack_for(name, released):
     """What is only read is exact. Rounding moves where an optimiser stops, by as much for small values as large."""
     if name.endswith("log posterior"):
         return 0.05
+    if name.startswith(("gibbs", "joint")):  # means of ten stored draws and four new ones
+        return 0.15 * np.nanmax(np.abs(released))
     only_read = name.startswith("stored") and not name.startswith("stored cohort") and not name.endswith("applied")
     if only_read or np.array_equal(released, released.round()):
         return 1e-6 * np.nanmax(np.abs(released))
@@ -132,6 +153,9 @@ def test_format_1_opens_whole(tmp_path, caplog):
     assert fit.intensity(cohort, "chr2").sum(axis=None) == pytest.approx(61.3133, rel=1e-5)
     shutil.copytree(STORED / "checkpoints-1", tmp_path / "parts")
     with caplog.at_level("INFO", "ppfcore"):
+        run_chain(cohort, fit, chain=1, seed=1, iterations=5, checkpoints=tmp_path / "parts")
+        assert "an earlier sampler. Starting afresh" in caplog.text
+    with caplog.at_level("INFO", "ppfcore"), as_first_sampler():
         draws = run_chain(cohort, fit, chain=1, seed=1, iterations=5, checkpoints=tmp_path / "parts")
     assert "Going on from the checkpoint at sweep 3" in caplog.text
     assert draws["log_posterior"][2] == pytest.approx(-1967.998)

@@ -16,7 +16,7 @@ from ppfcore.inference.mcmc import chains as chain_module
 from ppfcore.inference.mcmc import gibbs
 from ppfcore.inference.mcmc.chains import run_chain
 from ppfcore.inference.mcmc.sampling import pool
-from ppfcore.inference.mcmc.slice import Ellipses, slice_move
+from ppfcore.inference.mcmc.slice import slice_move
 from ppfcore.model import prediction
 from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.likelihood import Likelihood
@@ -59,7 +59,7 @@ def test_that_test_fails_when_one_conditional_is_wrong(sabotage, monkeypatch):
 
 @pytest.mark.parametrize("batch", [200, 900])
 def test_slice_moves_reach_known_moments(batch):
-    """Logs of gammas, sheared: skewed, correlated, and away from the first ellipse."""
+    """Logs of gammas, sheared: skewed, correlated, and far from the standard normal."""
     from scipy.special import digamma, polygamma
 
     shapes, shear, rng = np.array([1.0, 4.0]), np.array([[1.0, 0.0], [0.8, 1.0]]), np.random.default_rng(1)
@@ -68,17 +68,30 @@ def test_slice_moves_reach_known_moments(batch):
         logs = points @ np.linalg.inv(shear).T
         return (shapes * logs - np.exp(np.minimum(logs, 500))).sum(axis=1), points
 
-    points, ellipses, kept = np.zeros((200, 2)), Ellipses.standard(200, 2), []
-    for iteration in range(1, 401):
-        for target, (point, _) in slice_move(
-            points, log_density(None, points)[0], log_density, ellipses, rng, batch
-        ).items():
-            points[target] = point
-        ellipses.adapt(points, iteration)
+    points, kept = np.zeros((200, 2)), []
+    for _ in range(400):
+        [points] = slice_move(points, log_density(None, points), log_density, rng, batch)
         kept.append(points.copy())
     draws = np.concatenate(kept[100:])
     np.testing.assert_allclose(draws.mean(axis=0), shear @ digamma(shapes), atol=0.06)
     np.testing.assert_allclose(np.cov(draws.T), shear @ np.diag(polygamma(1, shapes)) @ shear.T, rtol=0.1)
+
+
+@pytest.mark.parametrize("batch", [1, 2, 5])
+def test_one_slice_move_keeps_a_target_that_is_far_from_normal(batch):
+    """From exact draws of a narrow, skewed target, where most first candidates fail and the bracket shrinks."""
+    from scipy.stats import kstest, loggamma
+
+    target, rng = loggamma(0.7, loc=1, scale=0.4), np.random.default_rng(1)
+
+    def log_density(rows, points):
+        return target.logpdf(points[:, 0]), points
+
+    points = start = target.rvs((20_000, 1), random_state=rng)
+    for _ in range(3):
+        [points] = slice_move(points, log_density(None, points), log_density, rng, batch * len(points))
+    assert (points != start).mean() > 0.5
+    assert kstest(points[:, 0], target.cdf).pvalue > 0.001
 
 
 def test_intervals_cover_the_truth():

@@ -60,7 +60,7 @@ def test_it_recovers_who_has_what_and_the_effects(fitted):
 
 def test_no_passes_go_to_gains_that_rounding_hides(fitted, monkeypatch):
     cohort, fit, *_ = fitted
-    monkeypatch.setattr(lbfgs, "_HIDDEN", 0)
+    monkeypatch.setattr(lbfgs, "_LEAST_GAIN", 0)
     thorough = ppfcore.fit(cohort, signatures=CANDIDATES, sparse=True)
     assert fit.summary["passes"] < thorough.summary["passes"]
     np.testing.assert_allclose(fit.coefficients, thorough.coefficients, atol=1e-3)

@@ -32,16 +32,18 @@ def truth():
     return ppfcore.simulate(scenario, 2)
 
 
-def test_a_sketch_has_the_true_value_and_slope_and_once_corrected_the_true_curvature(truth, monkeypatch):
-    monkeypatch.setattr("ppfcore.model.approximation.SAMPLED_BINS", 100)
+def test_an_approximation_has_the_true_value_and_slope_and_once_corrected_the_true_curvature(truth):
     rng, likelihood = np.random.default_rng(1), Likelihood(truth.cohort, 1)
     objective = Objective(likelihood, ppfcore.Prior(), False)
     here = replace(draw_start(objective, 4, rng).parameters, coefficients=rng.normal(0, 0.2, (4, 3)))
     point, there = objective.evaluate(here), replace(here, coefficients=here.coefficients + rng.normal(0, 0.03, (4, 3)))
-    counts, rough = point.attributed.by_sample, SampledBins.of(likelihood)
+    counts, rough = point.attributed.by_sample, SampledBins.of(likelihood, 100)
     errors = []
-    for sketch in (rough, rough.calibrate(likelihood, here.coefficients, point.integral, counts)):
-        near = LocalIntegrals(sketch, here, point.integral)
+    for sample in (
+        rough,
+        rough.calibrate(here.coefficients, likelihood.covariance(here.coefficients, point.integral, counts)),
+    ):
+        near = LocalIntegrals(sample, here.coefficients, point.integral)
         np.testing.assert_allclose(near.integral_of(here).total, point.integral.total, rtol=1e-12)
         np.testing.assert_allclose(near.integral_of(here).mean, point.integral.mean, atol=1e-12)
         ratios = near.integral_of(there).total / likelihood.integral_of(there).total
@@ -54,20 +56,20 @@ def test_a_sketch_has_the_true_value_and_slope_and_once_corrected_the_true_curva
     assert exact.value == pytest.approx(objective.evaluate(exact.parameters).value, abs=0.01)
 
 
-@pytest.mark.parametrize("sampled_bins", [2, 500], ids=["a misleading sketch", "a fair one"])
-def test_a_sketch_leads_to_the_same_mode_and_the_trace_holds_only_true_values(truth, monkeypatch, sampled_bins):
+@pytest.mark.parametrize("sampled_bins", [2, 500], ids=["a misleading sample", "a fair one"])
+def test_an_approximation_leads_to_the_same_mode_and_the_trace_holds_only_true_values(truth, monkeypatch, sampled_bins):
     settings, running = Settings(signatures=truth.signatures), Running(progress=False, threads=1)
     usual = fit_start(truth.cohort, settings, running)
-    monkeypatch.setattr(lbfgs, "MANY_BINS", 0)
-    monkeypatch.setattr("ppfcore.model.approximation.SAMPLED_BINS", sampled_bins)
-    sketched = fit_start(truth.cohort, settings, running)
-    objective = Objective(Likelihood(truth.cohort, 1), sketched.prior, True)
-    assert sketched.converged
-    assert len(np.unique(sketched.trace[:, 0])) < len(sketched.trace) / 4
-    assert (np.diff(sketched.trace[:, 0]) >= 0).all()
-    assert sketched.log_posterior == pytest.approx(objective.evaluate(sketched.parameters).value, abs=0.01)
-    assert sketched.log_posterior == pytest.approx(usual.log_posterior, abs=0.02)
-    np.testing.assert_allclose(sketched.coefficients, usual.coefficients, atol=0.002)
+    monkeypatch.setattr("ppfcore.model.approximation.MANY_BINS", 0)
+    monkeypatch.setattr(lbfgs, "SAMPLED_BINS", sampled_bins)
+    approximated = fit_start(truth.cohort, settings, running)
+    objective = Objective(Likelihood(truth.cohort, 1), approximated.prior, True)
+    assert approximated.converged
+    assert len(np.unique(approximated.trace[:, 0])) < len(approximated.trace) / 4
+    assert (np.diff(approximated.trace[:, 0]) >= 0).all()
+    assert approximated.log_posterior == pytest.approx(objective.evaluate(approximated.parameters).value, abs=0.01)
+    assert approximated.log_posterior == pytest.approx(usual.log_posterior, abs=0.02)
+    np.testing.assert_allclose(approximated.coefficients, usual.coefficients, atol=0.002)
 
 
 @pytest.mark.parametrize("count", [0, 1, 200])
@@ -88,6 +90,8 @@ def test_attributions_are_written_as_pandas_reads_them(tmp_path):
 
 def test_every_kernel_is_listed_and_is_known_to_be_stored_once_it_has_run(truth):
     modules = [import_module(f"ppfcore.kernels.{module.name}") for module in iter_modules(kernels.__path__)]
-    assert {own.name for module in modules for own in vars(module).values() if isinstance(own, Kernel)} == set(KERNELS)
+    assert {value.name for module in modules for value in vars(module).values() if isinstance(value, Kernel)} == set(
+        KERNELS
+    )
     Likelihood(truth.cohort, 1).integral(np.zeros((1, 3)))
     assert stored_kernels() & {"bins.integrate", "bins.integrate_dense"}

@@ -10,9 +10,9 @@ import numba
 import numpy as np
 
 from ppfcore.kernels.compiling import helper, kernel, reads, writes
-from ppfcore.kernels.lanes import LANES, load, multiply_add, narrow, prefetch, repeat, spread, store
-from ppfcore.kernels.sites import SITES, Arrays, add_sites, offer, site_workspace
-from ppfcore.kernels.tiles import COLUMN_STEP, TILE, add_moments, add_to, aligned, copy_floats, exponentiate, new_tile
+from ppfcore.kernels.lanes import LANES, load, multiply_add, narrow, repeat, spread, store
+from ppfcore.kernels.sites import SITES, Arrays, add_sites, apply_sites, site_workspace
+from ppfcore.kernels.tiles import COLUMN_STEP, TILE, add_moments, add_to, aligned, exponentiate, new_tile
 
 Block = tuple[np.ndarray, np.ndarray, int, int, Arrays]
 _BLOCK = numba.types.Tuple([reads("float32"), reads("float32"), numba.int64, numba.int64, SITES])
@@ -21,11 +21,20 @@ _SLOPES, _TABLE, _FACTORS, _OUT = reads("float32", 2), reads("float32", 3), read
 
 
 @helper
-def _rates(
-    covariates: np.ndarray, start: int, rows: int, slopes: np.ndarray, tile: np.ndarray, rates: np.ndarray
-) -> None:
-    copy_floats(covariates, start * len(slopes), rows * len(slopes), tile, 0)
+def _fill_rates(
+    covariates: np.ndarray, start: int, rows: int, slopes: np.ndarray, spare: np.ndarray, rates: np.ndarray
+) -> np.ndarray:
+    """Put the rates of a tile of bins into `rates`, and return its covariates.
+
+    Tiles are read a little past their end, so the last is copied into `spare`.
+    """
+    tile = covariates[start * len(slopes) :]
+    if len(tile) < len(spare):
+        for cell in range(rows * len(slopes)):
+            spare[cell] = tile[cell]
+        tile = spare
     exponentiate(tile, rows, slopes, rates)
+    return tile
 
 
 @kernel(_BLOCK, _JUMPS, _SLOPES, _TABLE, _OUT)
@@ -33,15 +42,15 @@ def integrate(block: Block, jumps: Arrays, slopes: np.ndarray, table: np.ndarray
     """Fill `out` (sample x moment x lane): the integral q, then, if there is room, its gradient."""
     (covariates, weights, first_bin, last_bin, sites), (jump_bin, jump_sample, jump_size) = block, jumps
     width, moments = len(slopes), out.shape[1]
-    tile, rates, space = new_tile(width), aligned(TILE * LANES, np.float32), site_workspace()
+    spare, rates, space = new_tile(width), aligned(TILE * LANES, np.float32), site_workspace()
     running = aligned((moments + COLUMN_STEP) * LANES, np.float64)
     out[:] = 0
     jump = site = 0
     for start in range(first_bin, last_bin, TILE):
         rows = min(TILE, last_bin - start)
-        _rates(covariates, start, rows, slopes, tile, rates)
+        tile = _fill_rates(covariates, start, rows, slopes, spare, rates)
         if len(table):
-            site = offer(sites, site, start, rows, table, rates, space)
+            site = apply_sites(sites, site, start, rows, table, rates, space)
         first = 0
         while first < rows:
             # The jumps back to 0 lie at `last_bin`, so one is always left here.
@@ -51,9 +60,8 @@ def integrate(block: Block, jumps: Arrays, slopes: np.ndarray, table: np.ndarray
                 rate = load(rates, row * LANES) * spread(weights, start + row)
                 store(rates, row * LANES, rate)
                 run = run + rate
-                prefetch(covariates, (start + TILE + row) * width)
             add_to(running, 0, run)
-            add_moments(tile, width, moments - 1, first, last, rates, running, LANES)
+            add_moments(tile, width, moments - 1, (first, last), rates, running, LANES, None)
             # Summation by parts: a jump takes its size times the integral so far.
             while jump < len(jump_bin) and jump_bin[jump] == start + last:
                 size, at = repeat(-jump_size[jump]), jump_sample[jump] * moments * LANES
@@ -73,34 +81,32 @@ def integrate_dense(
     """
     covariates, weights, first_bin, last_bin, sites = block
     width, samples, site = len(slopes), out.shape[1], 0
-    tile, rates, space = new_tile(width), aligned(TILE * LANES, np.float32), site_workspace()
+    spare, rates, space = new_tile(width), aligned(TILE * LANES, np.float32), site_workspace()
     scaled = aligned(TILE * LANES, np.float32)
     out[:] = 0
     for start in range(first_bin, last_bin, TILE):
         rows, copies = min(TILE, last_bin - start), half_copies[(start - first_bin) * samples :]
-        _rates(covariates, start, rows, slopes, tile, rates)
+        tile = _fill_rates(covariates, start, rows, slopes, spare, rates)
         if len(table):
-            site = offer(sites, site, start, rows, table, rates, space)
+            site = apply_sites(sites, site, start, rows, table, rates, space)
         for moment in range(len(out)):
             for row in range(rows):
                 rate = load(rates, row * LANES) * spread(weights, start + row)
                 store(scaled, row * LANES, rate * spread(tile, row * width + moment - 1) if moment else rate)
-            add_moments(copies, samples, samples, 0, rows, scaled, out, moment * samples * LANES)
+            add_moments(copies, samples, samples, (0, rows), scaled, out, moment * samples * LANES, None)
 
 
 @helper
-def _pool(
+def _apply_copies(
     block: Block, jumps: Arrays, jump: int, start: int, factors: np.ndarray, level: np.ndarray, rates: np.ndarray
 ) -> int:
-    """Multiply a tile's rates by the weights and by the sum of factor x half the copies. Return the next jump."""
+    """Multiply a tile's rates by the weights, and by the sum of factor x half the copies. Return the next jump."""
     (jump_bin, jump_sample, jump_size), current = jumps, load(level, 0)
-    width = block[0].size // len(block[1])
     for row in range(min(TILE, block[3] - start)):
         while jump_bin[jump] == start + row:
             current = multiply_add(spread(jump_size, jump), load(factors, jump_sample[jump] * LANES), current)
             jump += 1
         store(rates, row * LANES, load(rates, row * LANES) * spread(block[1], start + row) * narrow(current))
-        prefetch(block[0], (start + TILE + row) * width)
     store(level, 0, current)
     return jump
 
@@ -109,34 +115,40 @@ def _pool(
 def second_moments(
     block: Block, jumps: Arrays, slopes: np.ndarray, table: np.ndarray, factors: np.ndarray, out: np.ndarray
 ) -> None:
-    """Fill the lower triangle of `out` with the sum over samples of factor x the Hessian of q."""
+    """Fill `out` (covariate x distance x lane) with the sum over samples of factor x the Hessian of q.
+
+    Each covariate is paired with the next half of them, counted round a circle, which gives every pair.
+    """
     (covariates, _, first_bin, last_bin, sites), width = block, len(slopes)
-    tile, rates, space = new_tile(width), aligned(TILE * LANES, np.float32), site_workspace()
-    scaled, level = aligned(TILE * LANES, np.float32), aligned(LANES, np.float64)
+    spare, rates, space = new_tile(width), aligned(TILE * LANES, np.float32), site_workspace()
+    twice, level = new_tile(2 * width), aligned(LANES, np.float64)
     out[:] = 0
     jump = site = 0
     for start in range(first_bin, last_bin, TILE):
         rows = min(TILE, last_bin - start)
-        _rates(covariates, start, rows, slopes, tile, rates)
+        tile = _fill_rates(covariates, start, rows, slopes, spare, rates)
         if len(table):
-            site = offer(sites, site, start, rows, table, rates, space)
-        jump = _pool(block, jumps, jump, start, factors, level, rates)
+            site = apply_sites(sites, site, start, rows, table, rates, space)
+        jump = _apply_copies(block, jumps, jump, start, factors, level, rates)
+        # A row's copies spill into the next row, so they are made in order.
+        for row in range(rows):
+            for at in (2 * row * width, (2 * row + 1) * width):
+                for column in range(0, width, LANES):
+                    store(twice, at + column, load(tile, row * width + column))
         for column in range(width):
-            for row in range(rows):
-                store(scaled, row * LANES, load(rates, row * LANES) * spread(tile, row * width + column))
-            add_moments(tile, width, column + 1, 0, rows, scaled, out, column * out.shape[1] * LANES)
+            add_moments(twice[column:], 2 * width, width // 2 + 1, (0, rows), rates, out[column], 0, 0)
 
 
 @kernel(_BLOCK, _JUMPS, _SLOPES, _FACTORS, _OUT)
 def pooled_sites(block: Block, jumps: Arrays, slopes: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` with the sum over samples of factor x the gradient of q in the table."""
     covariates, _, first_bin, last_bin, sites = block
-    tile, rates, space = new_tile(len(slopes)), aligned(TILE * LANES, np.float32), site_workspace()
+    spare, rates, space = new_tile(len(slopes)), aligned(TILE * LANES, np.float32), site_workspace()
     level = aligned(LANES, np.float64)
     out[:] = 0
     jump = site = 0
     for start in range(first_bin, last_bin, TILE):
         rows = min(TILE, last_bin - start)
-        _rates(covariates, start, rows, slopes, tile, rates)
-        jump = _pool(block, jumps, jump, start, factors, level, rates)
+        _fill_rates(covariates, start, rows, slopes, spare, rates)
+        jump = _apply_copies(block, jumps, jump, start, factors, level, rates)
         site = add_sites(sites, site, start, rows, rates, out, space)

@@ -1,6 +1,7 @@
 """Share each mutation among the signatures: in expectation, by a draw, or as probabilities.
 
-A block is the covariates; its mutations' bins, channels and samples; and `slopes`, `spectra` and `baselines`,
+A block is the covariates of the bins that have mutations, with slack behind them; its mutations' bins (as rows of
+those, so they rise by 0 or 1), channels and samples; and `slopes`, `spectra` and `baselines`,
 which are group x (covariate, channel or sample) x lane. Unused lanes hold 0.
 """
 
@@ -16,27 +17,14 @@ from ppfcore.kernels.lanes import (
     four_columns,
     lane_product,
     load,
-    narrow,
-    prefetch,
+    multiply_add,
     repeat,
     spread,
     store,
     total,
     widen,
 )
-from ppfcore.kernels.tiles import (
-    COLUMN_STEP,
-    TILE,
-    add_each_to,
-    add_moments,
-    add_to,
-    aligned,
-    copy_floats,
-    exponentiate,
-    new_tile,
-    no_moments,
-    with_row,
-)
+from ppfcore.kernels.tiles import TILE, add_moments, add_to, aligned, exponentiate
 
 _GROUP = TILE * LANES
 Block = tuple[np.ndarray, ...]
@@ -46,37 +34,23 @@ _SUMS = [writes("float64", 3)] * 3
 
 @helper
 def _workspace(slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Room for a tile, and for its shares and their totals, each with a spare part behind it."""
-    groups, width = slopes.shape[:2]
-    return new_tile(width), aligned((groups + 1) * _GROUP, np.float32), aligned(2 * TILE, np.float32)
+    """Room for a tile's values by bin, for its shares, and for their totals with a spare half."""
+    return aligned(_GROUP, np.float32), aligned(len(slopes) * _GROUP, np.float32), aligned(2 * TILE, np.float32)
 
 
 @helper
-def _weigh(block: Block, start: int, tile: np.ndarray, shares: np.ndarray) -> int:
-    """Fill the tile and each signature's intensity for the mutations from `start`. Return how many."""
+def _weigh(block: Block, start: int, rates: np.ndarray, shares: np.ndarray) -> int:
+    """Put each signature's intensity at a tile of mutations from `start` into `shares`. Return how many."""
     covariates, bins, channels, samples, slopes, spectra, baselines = block
     bins, channels, samples = bins[start:], channels[start:], samples[start:]
-    rows, width = min(TILE, len(bins)), slopes.shape[1]
-    # Slices and unsigned rows spare these loops all index arithmetic, which halves their length.
-    if width <= LANES and bins[rows - 1] * width + LANES <= covariates.size:
-        for row in range(np.uint64(rows)):
-            store(tile, np.int64(row) * width, load(covariates, bins[row] * width))
-    else:
-        for row in range(np.uint64(rows)):
-            copy_floats(covariates, bins[row] * width, width, tile, np.int64(row) * width)
-    # Where mutations outnumber bins, those of one bin share its exponentials. Up to seven more bins are read.
-    first, span = bins[0], bins[rows - 1] - bins[0] + 1
-    crowded = span < rows and (first + span + 7) * width <= covariates.size
-    rates, source = shares[len(slopes) * _GROUP :], covariates[first * width :] if crowded else tile
-    upcoming = bins[TILE:] if len(bins) >= 2 * TILE else bins
+    rows, first = min(TILE, len(bins)), bins[0]
     for group in range(len(slopes)):
-        exponentiate(source, span if crowded else rows, slopes[group], rates)
-        own_shares, own_spectra, own_baselines = shares[group * _GROUP :], spectra[group], baselines[group]
+        exponentiate(covariates[first * slopes.shape[1] :], bins[rows - 1] - first + 1, slopes[group], rates)
+        group_shares, group_spectra, group_baselines = shares[group * _GROUP :], spectra[group], baselines[group]
+        # Slices and unsigned rows spare these loops all index arithmetic, which halves their length.
         for row in range(np.uint64(rows)):
-            weight = load(own_spectra, channels[row] * LANES) * load(own_baselines, samples[row] * LANES)
-            rate = load(rates, (bins[row] - first if crowded else np.int64(row)) * LANES)
-            store(own_shares, np.int64(row) * LANES, rate * weight)
-            prefetch(covariates, upcoming[row] * width + width // 2)
+            weight = load(group_spectra, channels[row] * LANES) * load(group_baselines, samples[row] * LANES)
+            store(group_shares, np.int64(row) * LANES, load(rates, (bins[row] - first) * LANES) * weight)
     return rows
 
 
@@ -115,29 +89,30 @@ def _uniform(key: np.uint64, counter: int) -> float:
 @kernel(_BLOCK, *_SUMS)
 def expect(block: Block, by_channel: np.ndarray, by_sample: np.ndarray, by_covariate: np.ndarray) -> float:
     """Add the attribution probabilities to the three sums. Return the summed log intensity."""
-    _, bins, channels, samples, slopes, _, _ = block
+    covariates, bins, channels, samples, slopes, _, _ = block
     groups, width = slopes.shape[:2]
-    (tile, shares, totals), log_intensity = _workspace(slopes), 0.0
+    (rates, shares, totals), log_intensity = _workspace(slopes), 0.0
     for start in range(0, len(bins), TILE):
-        rows = _weigh(block, start, tile, shares)
+        rows = _weigh(block, start, rates, shares)
         _add_up(shares, groups, rows, totals)
         log_intensity += _sum_of_logs(totals, rows)
         for row in range(rows):
             totals[row] = np.float32(1) / totals[row]
-        own_channels, own_samples = channels[start:], samples[start:]
+        tile_bins, tile_channels, tile_samples = bins[start:], channels[start:], samples[start:]
+        first, by_bin = tile_bins[0], rates
+        span = tile_bins[rows - 1] - first + 1
         for group in range(groups):
-            own_shares, channel_sums, sample_sums = (shares[group * _GROUP :], by_channel[group], by_sample[group])
-            # The first covariates are summed here, where the multipliers would wait for the scattered updates.
-            moments, rest = no_moments(), tile[COLUMN_STEP:]
+            group_shares, channel_sums, sample_sums = shares[group * _GROUP :], by_channel[group], by_sample[group]
+            in_bin, previous = repeat(np.float32(0)), first
             for row in range(np.uint64(rows)):
-                share = load(own_shares, np.int64(row) * LANES) * spread(totals, row)
-                store(own_shares, np.int64(row) * LANES, share)
-                add_to(channel_sums, own_channels[row] * LANES, share)
-                add_to(sample_sums, own_samples[row] * LANES, share)
-                moments = with_row(moments, share, tile, np.int64(row) * width)
-            out = by_covariate[group]
-            add_each_to(out, 0, moments)
-            add_moments(rest, width, width - COLUMN_STEP, 0, rows, own_shares, out, COLUMN_STEP * LANES)
+                place, channel, sample = tile_bins[row], tile_channels[row], tile_samples[row]
+                share = load(group_shares, np.int64(row) * LANES) * spread(totals, row)
+                add_to(channel_sums, channel * LANES, share)
+                add_to(sample_sums, sample * LANES, share)
+                # The sum starts again in each new bin, with no branch to mispredict.
+                in_bin, previous = multiply_add(in_bin, repeat(np.float32(1 + previous - place)), share), place
+                store(by_bin, (place - first) * LANES, in_bin)
+            add_moments(covariates[first * width :], width, width, (0, span), by_bin, by_covariate[group], 0, None)
     return log_intensity
 
 
@@ -150,50 +125,56 @@ def draw(
     by_sample: np.ndarray,
     by_covariate: np.ndarray,
 ) -> float:
-    """Draw one signature for each mutation and add it to the three sums, which have a row a signature."""
-    _, bins, channels, samples, slopes, _, _ = block
+    """Draw one signature for each mutation, and add it to the three sums. Return the summed log intensity.
+
+    The sums have a row a signature. Rare signatures must come first, or float32 would lose their tiny probabilities.
+    """
+    covariates, bins, channels, samples, slopes, _, _ = block
     groups, width = slopes.shape[:2]
-    (tile, shares, totals), log_intensity = _workspace(slopes), 0.0
-    uniforms, chosen = aligned(TILE, np.float64), aligned(TILE, np.float64)
-    sums, slots = aligned(groups * LANES * LANES, np.float64), np.zeros(TILE, np.int64)
-    (count, n_channels), n_samples = by_channel.shape, by_sample.shape[1]
-    channel_counts, sample_counts = by_channel.reshape(-1), by_sample.reshape(-1)
+    (rates, shares, totals), log_intensity = _workspace(slopes), 0.0
+    uniforms, chosen = aligned(TILE, np.float32), aligned(TILE, np.float32)
+    sums, covariate_sums = aligned(groups * LANES * LANES, np.float32), aligned(by_covariate.size, np.float32)
+    (count, n_channels), n_samples, padded_width = by_channel.shape, by_sample.shape[1], by_covariate.shape[1]
+    channel_counts, sample_counts, zero = by_channel.reshape(-1), by_sample.reshape(-1), repeat(np.float32(0))
     for start in range(0, len(bins), TILE):
-        own_channels, own_samples = channels[start:], samples[start:]
-        rows = _weigh(block, start, tile, shares)
+        tile_bins, tile_channels, tile_samples = bins[start:], channels[start:], samples[start:]
+        rows = _weigh(block, start, rates, shares)
         for row in range(TILE):
             uniforms[row] = _uniform(key, first_counter + start + row)
-        # Now a lane is a mutation. Sums are float64, so that a dead signature keeps its tiny probability.
+        # Now a lane is a mutation.
         for first in range(0, rows, LANES):
-            running = repeat(0.0)
+            running = zero
             for lane in range(0, count, 4):
                 columns = four_columns(shares, lane // LANES * _GROUP + first * LANES + lane % LANES)
                 for step in range(4):
-                    running = running + widen(columns[step])
+                    running = running + columns[step]
                     store(sums, (lane + step) * LANES, running)
-            level, passed = running * load(uniforms, first), repeat(0.0)
+            level, passed = running * load(uniforms, first), zero
             for earlier in range(count - 1):
                 passed = passed + at_most(load(sums, earlier * LANES), level)
             store(chosen, first, passed)
-            store(totals, first, narrow(running))
+            store(totals, first, running)
         log_intensity += _sum_of_logs(totals, rows)
         for row in range(np.uint64(rows)):
             signature = np.int64(chosen[row])
-            channel_counts[np.uint64(signature * n_channels + own_channels[row])] += 1
-            sample_counts[np.uint64(signature * n_samples + own_samples[row])] += 1
-            slots[row] = signature * by_covariate.shape[1]
+            channel_counts[np.uint64(signature * n_channels + tile_channels[row])] += 1
+            sample_counts[np.uint64(signature * n_samples + tile_samples[row])] += 1
         for column in range(0, width, LANES):
-            for row in range(rows):
-                add_to(by_covariate, slots[row] + column, load(tile, row * width + column))
+            for row in range(np.uint64(rows)):
+                at = np.int64(chosen[row]) * padded_width + column
+                store(covariate_sums, at, load(covariate_sums, at) + load(covariates, tile_bins[row] * width + column))
+        for at in range(0, len(covariate_sums), LANES):
+            add_to(by_covariate, at, load(covariate_sums, at))
+            store(covariate_sums, at, zero)
     return log_intensity
 
 
 @kernel(_BLOCK, writes("float32", 2))
 def add_probabilities(block: Block, out: np.ndarray) -> None:
     """Add each mutation's attribution probabilities to `out` (mutation x lanes of all groups)."""
-    groups, (tile, shares, totals) = len(block[4]), _workspace(block[4])
+    groups, (rates, shares, totals) = len(block[4]), _workspace(block[4])
     for start in range(0, len(out), TILE):
-        rows = _weigh(block, start, tile, shares)
+        rows = _weigh(block, start, rates, shares)
         _add_up(shares, groups, rows, totals)
         for row in range(rows):
             scale = repeat(np.float32(1) / totals[row])

@@ -1,16 +1,14 @@
-"""Each bin's sites by class: counting them, and what they offer each signature.
+"""Each bin's sites by class: counting them, and what they apply_sites each signature.
 
 `sites` are rows sorted by bin: their bins, directions and counts. A bin has a row for each direction in it.
 """
-
-from typing import Any
 
 import numba
 import numpy as np
 
 from ppfcore.kernels.compiling import helper, kernel, reads, writes
-from ppfcore.kernels.lanes import LANES, load, load_counts, multiply_add, prefetch, repeat, spread, store
-from ppfcore.kernels.tiles import TILE, add_to, aligned, new_tile
+from ppfcore.kernels.lanes import LANES, load, load_counts, prefetch, repeat, store
+from ppfcore.kernels.tiles import TILE, add_eight, add_to, aligned, new_tile
 
 # The rows of a tile of counts lie this far apart whatever their width, so that their addresses are constants.
 MAX_COLUMNS = 64
@@ -43,7 +41,7 @@ def site_workspace() -> Arrays:
 
 
 @helper
-def _reach(sites: Arrays, first: int, last_bin: int) -> tuple[int, int]:
+def _find_rows(sites: Arrays, first: int, last_bin: int) -> tuple[int, int]:
     """Where the rows before `last_bin` end, and a bit for each direction among them."""
     bins, directions, present = sites[0], sites[1], 0
     while first < len(bins) and bins[first] < last_bin:
@@ -72,38 +70,25 @@ def _gather(sites: Arrays, first: int, last: int, direction: int, start: int, sp
 
 
 @helper
-def _eight(factor: Any, tile: np.ndarray, at: int, step: int, sums: Any) -> Any:
-    """Eight sums at once keep the multipliers busy. Each gains the factor times its own element of the tile."""
-    return (
-        multiply_add(factor, spread(tile, at), sums[0]),
-        multiply_add(factor, spread(tile, at + step), sums[1]),
-        multiply_add(factor, spread(tile, at + 2 * step), sums[2]),
-        multiply_add(factor, spread(tile, at + 3 * step), sums[3]),
-        multiply_add(factor, spread(tile, at + 4 * step), sums[4]),
-        multiply_add(factor, spread(tile, at + 5 * step), sums[5]),
-        multiply_add(factor, spread(tile, at + 6 * step), sums[6]),
-        multiply_add(factor, spread(tile, at + 7 * step), sums[7]),
-    )
-
-
-@helper
-def offer(sites: Arrays, first: int, start: int, rows: int, table: np.ndarray, rates: np.ndarray, space: Arrays) -> int:
+def apply_sites(
+    sites: Arrays, first: int, start: int, rows: int, table: np.ndarray, rates: np.ndarray, space: Arrays
+) -> int:
     """Multiply the rates of a tile of bins by counts . table (direction x column x lane). Return the next row."""
-    (last, present), (tile, places, _, offered) = _reach(sites, first, start + rows), space
+    (last, present), (tile, places, _, offered) = _find_rows(sites, first, start + rows), space
     width, zero = table.shape[1], repeat(np.float32(0))
     # The next tile's counts are fetched a little at a time, while the arithmetic goes on.
     ahead = last * width
     for row in range(rows):
         store(offered, row * LANES, zero)
     for direction in range(len(table)):
-        row, own = first if present >> direction & 1 else last, direction * width * LANES
+        row, table_at = first if present >> direction & 1 else last, direction * width * LANES
         while row < last:
             row, gathered = _gather(sites, row, last, direction, start, space)
             for group in range(0, gathered, 8):
                 sums = (zero, zero, zero, zero, zero, zero, zero, zero)
                 for column in range(width):
-                    sums = _eight(
-                        load(table, own + column * LANES), tile, group * MAX_COLUMNS + column, MAX_COLUMNS, sums
+                    sums = add_eight(
+                        load(table, table_at + column * LANES), tile, group * MAX_COLUMNS + column, MAX_COLUMNS, sums
                     )
                     prefetch(sites[2], ahead + 8 * column)
                 ahead += 8 * width
@@ -121,7 +106,7 @@ def add_sites(
     sites: Arrays, first: int, start: int, rows: int, rates: np.ndarray, out: np.ndarray, space: Arrays
 ) -> int:
     """Add rate x counts over a tile of bins to `out` (direction x column x lane, in eights). Return the next row."""
-    (last, present), (tile, places, picked, _), width = _reach(sites, first, start + rows), space, sites[2].shape[1]
+    (last, present), (tile, places, picked, _), width = _find_rows(sites, first, start + rows), space, sites[2].shape[1]
     zero, ahead = repeat(np.float32(0)), last * width
     for direction in range(len(out)):
         row = first if present >> direction & 1 else last
@@ -132,7 +117,7 @@ def add_sites(
             for column in range(0, width, 8):
                 sums = (zero, zero, zero, zero, zero, zero, zero, zero)
                 for at in range(gathered):
-                    sums = _eight(load(picked, at * LANES), tile, at * MAX_COLUMNS + column, 1, sums)
+                    sums = add_eight(load(picked, at * LANES), tile, at * MAX_COLUMNS + column, 1, sums)
                     prefetch(sites[2], ahead + 8 * at)
                 ahead += 8 * gathered
                 for at in range(8):

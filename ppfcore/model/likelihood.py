@@ -158,13 +158,20 @@ class Likelihood:
         """For each signature, the sum over samples of count x the covariates' covariance."""
         width = self.n_covariates
         extra = self._table(len(coefficients), integral.spectra), _to_lanes(counts / integral.total, np.float64)
-        shape = (width, width + COLUMN_STEP)
-        sums = self._over_bins(bin_kernels.second_moments, self._jumps, coefficients, shape, *extra)[..., :width]
-        second = np.tril(sums) + np.tril(sums, -1).transpose(0, 2, 1)
+        columns, distances = np.arange(width)[:, None], np.arange(width // 2 + 1)
+        shape, partners = (width, len(distances) + COLUMN_STEP), (columns + distances) % width
+        sums = self._over_bins(bin_kernels.second_moments, self._jumps, coefficients, shape, *extra)
+        second = np.empty((len(sums), width, width))
+        second[:, columns, partners] = second[:, partners, columns] = sums[..., : len(distances)]
         information = second - (integral.mean * counts[..., None]).transpose(0, 2, 1) @ integral.mean
         # Rounding can leave an eigenvalue just below 0 when covariates are collinear.
         values, vectors = np.linalg.eigh(information)
         return (vectors * np.maximum(values, 0)[:, None, :]) @ vectors.transpose(0, 2, 1)
+
+    def covariance(self, coefficients: np.ndarray, integral: Integral, counts: np.ndarray) -> np.ndarray:
+        """For each signature, the covariates' covariance, averaged over the samples with these counts as weights."""
+        weights = counts + 1e-30
+        return self.information(coefficients, integral, weights / weights.sum(axis=1, keepdims=True))
 
     def expect(self, parameters: Parameters, integral: np.ndarray) -> Attributed:
         """The sums of the mutations' attribution probabilities (the E step), given the integrals q."""
@@ -179,8 +186,12 @@ class Likelihood:
         count, width = parameters.coefficients.shape
         shapes = [(count, columns) for columns in self._sum_widths(lanes_for(width))]
         key = rng.integers(2**64, dtype=np.uint64)
-        log_intensity, sums = self._sum_mutations(mutation_kernels.draw, parameters, integral, shapes, key)
-        return Attributed(log_intensity, sums[0], sums[1], sums[2][:, :width], self.n_channels)
+        order = parameters.activities.sum(axis=1).argsort()
+        log_intensity, sums = self._sum_mutations(
+            mutation_kernels.draw, parameters.take(order), integral[order], shapes, key
+        )
+        by_cell, by_sample, by_covariate = (array[order.argsort()] for array in sums)
+        return Attributed(log_intensity, by_cell, by_sample, by_covariate[:, :width], self.n_channels)
 
     def add_probabilities(self, parameters: Parameters, integral: np.ndarray, out: np.ndarray) -> None:
         """Add each mutation's attribution probabilities to its row of `out`, whose width is `lanes_for`."""
@@ -217,12 +228,12 @@ class Likelihood:
 
     @cached_property
     def _mutated(self) -> tuple[np.ndarray, np.ndarray]:
-        """Covariates, and each mutation's row of them. Without the empty bins they are read a third sooner."""
+        """The covariates of the bins that have mutations, and each mutation's row of them."""
         bins = self.mutations.bin
-        if len(bins) > self.n_bins:
-            return self.covariates.reshape(-1), bins
         opens = np.diff(bins, prepend=-1) != 0
-        return self.covariates.take(bins[opens], axis=0).reshape(-1), np.cumsum(opens, dtype=np.int32) - 1
+        # The kernels read a few rows past the end.
+        rows = np.pad(bins[opens], (0, LANES))
+        return self.covariates.take(rows, axis=0).reshape(-1), np.cumsum(opens, dtype=np.int32) - 1
 
     def _rows(self, start: int, end: int) -> tuple[np.ndarray, ...]:
         covariates, rows = self._mutated

@@ -11,10 +11,10 @@ from itertools import islice, repeat
 
 import numpy as np
 
-from ppfcore.inference.map.em import ROUNDING, iterate_on_counts, plain_iteration
+from ppfcore.inference.map.em import ROUNDING, NewtonSteps, iterate_on_counts, plain_iteration
 from ppfcore.inference.map.preconditioner import Preconditioner
 from ppfcore.inference.objective import Objective
-from ppfcore.model.approximation import SAMPLED_BINS, LocalIntegrals, SampledBins
+from ppfcore.model.approximation import SAMPLED_BINS, LocalIntegrals, SampledBins, can_approximate
 from ppfcore.model.blocks import ACTIVITIES, COEFFICIENTS, EFFECTS, POSITIVE, Block, Effects, cap_steps
 from ppfcore.model.parameters import Parameters
 from ppfcore.model.point import Point
@@ -35,8 +35,7 @@ LEAST_BURDEN = 4000
 SHORT_MEMORY, RELATIVE_CHANGES = 5, (-0.7, 2.0)
 # As in the authors' code, the stopping rule compares values this many iterations apart.
 WINDOW = 10
-# From this many bins, the steps of such a window see an approximation of the integrals from sampled bins.
-MANY_BINS = 16 * SAMPLED_BINS
+# On many bins, the steps of such a window see integrals that are approximated from a sample of them.
 # If the gain is off by this share of the promised one, it is calibrated; or the window is repeated without it.
 ERROR_TO_CORRECT, ERROR_TO_REPEAT = 0.05, 0.25
 # A gain below this share of the value is lost in rounding, so a shorter step would fail too.
@@ -54,11 +53,7 @@ def lbfgs_iterations(objective: Objective, point: Point, plain: int) -> Iterator
         warm = objective.evaluate_at_best_scales(iterate_on_counts(objective, point.parameters, plain))
         point, plain = (warm, PLAIN_AFTER_COUNTS) if warm.value > point.value else (point, plain)
     stepper = _Stepper(plain, by_counts)
-    if (
-        likelihood.n_bins >= MANY_BINS
-        and COEFFICIENTS.is_free(objective, point.parameters)
-        and not likelihood.opportunity
-    ):
+    if can_approximate(likelihood) and COEFFICIENTS.is_free(objective, point.parameters):
         yield from _approximate_iterations(objective, point, stepper)
     else:
         while steps := stepper.take_steps(objective, point, 1):
@@ -70,13 +65,13 @@ def _approximate_iterations(objective: Objective, point: Point, stepper: "_Stepp
 
     The end of a window is evaluated exactly, and is yielded once for each step that led to it.
     """
-    likelihood, sample = objective.likelihood, SampledBins.of(objective.likelihood)
+    likelihood, sample = objective.likelihood, SampledBins.of(objective.likelihood, SAMPLED_BINS)
     taken, error = 0, 0.0
     while True:
         if not abs(error) < ERROR_TO_CORRECT:
             coefficients, counts = point.parameters.coefficients, point.attributed.by_sample
-            sample = sample.calibrate(likelihood, coefficients, point.integral, counts)
-        local = replace(objective, approximation=LocalIntegrals(sample, point.parameters, point.integral))
+            sample = sample.calibrate(coefficients, likelihood.covariance(coefficients, point.integral, counts))
+        local = replace(objective, approximation=LocalIntegrals(sample, point.parameters.coefficients, point.integral))
         if steps := stepper.take_steps(local, replace(point, model=local), WINDOW - taken):
             end, promised = objective.evaluate_exactly(steps[-1]), steps[-1].value - point.value
             error = (steps[-1].value - end.value) / (promised + ROUNDING * abs(point.value))
@@ -98,6 +93,7 @@ class _Stepper:
     def __init__(self, plain: int, by_counts: bool) -> None:
         self.plain, self.by_counts, self.iteration, self.stalled = plain, by_counts, 0, False
         self.memory: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=SHORT_MEMORY if by_counts else MEMORY)
+        self.newton = NewtonSteps()
         self.information: dict[Effects, np.ndarray] | None = None
 
     def forget(self) -> None:
@@ -117,7 +113,7 @@ class _Stepper:
 
     def _plain_step(self, objective: Objective, point: Point) -> Point | None:
         """The point after a plain iteration of the warm-up, or None once that is over."""
-        if self.plain and (following := plain_iteration(objective, point)).value >= point.value:
+        if self.plain and (following := plain_iteration(objective, point, self.newton)).value >= point.value:
             self.plain -= 1
             return following
         self.plain = 0

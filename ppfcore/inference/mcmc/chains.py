@@ -23,8 +23,8 @@ from ppfcore.model.opportunity import Opportunity
 from ppfcore.progress import Progress
 from ppfcore.storage import PathLike, load_arrays, save_arrays
 
-# Raise these when a change to a sampler changes its draws, so that old and new sweeps are never joined.
-SAMPLER_REVISION, JOINT_REVISION = 1, 1
+# Raise these when a sampler's draws change, so that old and new sweeps are never joined. The first covers both.
+SAMPLER_REVISION, JOINT_REVISION = 2, 1
 CHECKPOINT_SECONDS = 20.0
 _CHAIN_STREAM = 2
 
@@ -110,7 +110,10 @@ def _resume(folder: Path) -> tuple[list[Draws], State | None]:
     if state:
         log.info("Going on from the checkpoint at sweep %d.", state.sweeps)
     elif any(other != folder for other in folder.parent.glob("*")):
-        log.info("The checkpoints in %s are of other data or settings. Starting afresh.", folder.parent)
+        log.info(
+            "The checkpoints in %s are of other data or settings, or of an earlier sampler. Starting afresh.",
+            folder.parent,
+        )
     return parts, state
 
 

@@ -1,21 +1,27 @@
 """One sweep of Algorithm 2."""
 
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
 
-from ppfcore.inference.mcmc.slice import Ellipses, slice_move
+from ppfcore.inference.mcmc.slice import Scored, slice_move
 from ppfcore.inference.mcmc.spectra import draw_spectra
 from ppfcore.inference.objective import Objective
-from ppfcore.model.blocks import ACTIVITIES, BLOCKS, COEFFICIENTS, SCALED, SIGNATURES, STRANDS
-from ppfcore.model.likelihood import MAX_INTEGRAL, Attributed, lanes_for
+from ppfcore.model.approximation import LocalIntegrals, SampledBins
+from ppfcore.model.blocks import ACTIVITIES, BLOCKS, COEFFICIENTS, SCALED, SIGNATURES, STRANDS, cap_steps
+from ppfcore.model.likelihood import MAX_INTEGRAL, Attributed, Integral, lanes_for
 from ppfcore.model.parameters import Parameters
 from ppfcore.storage import arrays_of
+
+# Newton steps toward a conditional's mode: at most so many, with the curvature of so many sampled bins. They end when
+# no coefficient's step changes the log rate of such a bin by this much, because the curvature then stays much the same.
+NEWTON_STEPS, SAMPLED_BINS, SMALL_CHANGE = 2, 1024, 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
-    """A fixed point of the coefficients, from which one Newton step approximates any conditional."""
+    """A fixed point of the coefficients, from which Newton steps approximate any conditional."""
 
     coefficients: np.ndarray
     mean: np.ndarray  # of the covariates: signature x sample x covariate
@@ -25,10 +31,14 @@ class Anchor:
     def at(cls, objective: Objective, parameters: Parameters) -> "Anchor":
         likelihood, coefficients = objective.likelihood, parameters.coefficients
         integral = likelihood.integral_of(parameters)
-        shares = parameters.activities / parameters.activities.sum(axis=1, keepdims=True)
-        parts = coefficients, integral.mean, likelihood.information(coefficients, integral, shares)
+        parts = coefficients, integral.mean, likelihood.covariance(coefficients, integral, parameters.activities)
         # In C order, as a checkpoint returns them: the order in memory decides how a product is rounded.
         return cls(*map(np.ascontiguousarray, parts))
+
+    @cached_property
+    def axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvalues and eigenvectors of each covariance."""
+        return np.linalg.eigh(self.covariance)
 
 
 @dataclass(eq=False)
@@ -40,32 +50,26 @@ class State:
     integral: np.ndarray
     coefficient_sum: np.ndarray  # over all sweeps
     anchor: Anchor
-    ellipses: Ellipses
     tuning: dict[str, np.ndarray] = field(default_factory=dict)  # of the joint sampler
+    local: LocalIntegrals | None = None  # around the anchor; it is not stored, but made again
 
     @classmethod
     def start_at(cls, objective: Objective, parameters: Parameters) -> "State":
         integral = objective.likelihood.integral_of(parameters, with_mean=False).total
-        ellipses = Ellipses.standard(*parameters.coefficients.shape)
-        return cls(
-            0, parameters, integral, np.zeros_like(parameters.coefficients), Anchor.at(objective, parameters), ellipses
-        )
+        return cls(0, parameters, integral, np.zeros_like(parameters.coefficients), Anchor.at(objective, parameters))
 
     def arrays(self) -> dict[str, np.ndarray]:
         named = {f"parameters.{name}": array for name, array in self.parameters.arrays().items()}
-        named |= arrays_of(self.anchor, "anchor.") | arrays_of(self.ellipses, "ellipses.")
+        named |= arrays_of(self.anchor, "anchor.")
         named |= {f"tuning.{name}": array for name, array in self.tuning.items()}
         return named | {"sweeps": np.array(self.sweeps), "exposure": self.integral, "sum": self.coefficient_sum}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "State":
         parameters = Parameters.from_arrays(arrays, "parameters.")
-        anchor, ellipses = (
-            kind(*(arrays[f"{name}.{part.name}"] for part in fields(kind)))
-            for name, kind in (("anchor", Anchor), ("ellipses", Ellipses))
-        )
+        anchor = Anchor(*(arrays[f"anchor.{part.name}"] for part in fields(Anchor)))
         tuning = {name.removeprefix("tuning."): array for name, array in arrays.items() if name.startswith("tuning.")}
-        return cls(int(arrays["sweeps"]), parameters, arrays["exposure"], arrays["sum"], anchor, ellipses, tuning)  # type: ignore[arg-type]
+        return cls(int(arrays["sweeps"]), parameters, arrays["exposure"], arrays["sum"], anchor, tuning)
 
 
 def sweep(objective: Objective, state: State, rng: np.random.Generator) -> float:
@@ -85,6 +89,7 @@ def sweep(objective: Objective, state: State, rng: np.random.Generator) -> float
         state.anchor = Anchor.at(
             objective, replace(state.parameters, coefficients=state.coefficient_sum / state.sweeps)
         )
+        state.local = None
     return objective.log_posterior(before, attributed)
 
 
@@ -109,6 +114,32 @@ def _draw_activities(
     return replace(state.parameters, activities=rng.standard_gamma(a + attributed.by_sample) / (1 + a / relevance))
 
 
+def _approximate_conditionals(
+    objective: Objective, state: State, attributed: Attributed
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The centre, principal axes and standard deviations of a normal fit to each signature's coefficients' conditional.
+
+    They must not depend on the present coefficients, so the Newton steps start from the anchor.
+    """
+    anchor, counts, variance = state.anchor, attributed.by_sample, state.parameters.variance[:, None]
+    if state.local is None:
+        sample = SampledBins.of(objective.likelihood, SAMPLED_BINS, np.float32)
+        sample = sample.calibrate(anchor.coefficients, anchor.covariance)
+        state.local = LocalIntegrals(sample, anchor.coefficients, Integral(np.ones(counts.shape), anchor.mean))
+    centre, means, (sizes, axes) = anchor.coefficients, anchor.mean, anchor.axes
+    for taken in range(1, NEWTON_STEPS + 1):
+        # The prior is spherical, so the Hessian has the axes of the covariance.
+        curvatures = counts.sum(axis=1, keepdims=True) * np.maximum(sizes, 0) + 1 / variance
+        gradient = attributed.by_covariate - (counts[:, None] @ means)[:, 0] - centre / variance
+        step = cap_steps((axes @ ((gradient[:, None] @ axes)[:, 0] / curvatures)[..., None])[..., 0])
+        centre = centre + step
+        if taken == NEWTON_STEPS or (np.abs(step) * state.local.sample.extremes).max() < SMALL_CHANGE:
+            break
+        means, covariance = state.local.moments(centre)
+        sizes, axes = np.linalg.eigh(covariance)
+    return centre, axes, curvatures**-0.5
+
+
 def _draw_coefficients(
     objective: Objective, state: State, attributed: Attributed, rng: np.random.Generator
 ) -> Parameters:
@@ -117,43 +148,27 @@ def _draw_coefficients(
     The move is made in coordinates where the conditional is close to a standard normal. They depend only on the anchor
     and on what is conditioned on, so it is exact however poor they are.
     """
-    coefficients, variance, anchor = (state.parameters.coefficients.copy(), state.parameters.variance, state.anchor)
-    spectra = objective.likelihood.spectra(state.parameters)
-    counts, totals = attributed.by_sample, attributed.by_sample.sum(axis=1)
-    hessian = totals[:, None, None] * anchor.covariance + COEFFICIENTS.precision(objective, state.parameters)
-    gradient = (
-        attributed.by_covariate - (counts[:, None, :] @ anchor.mean)[:, 0] - anchor.coefficients / variance[:, None]
-    )
-    root = np.linalg.cholesky(hessian).transpose(0, 2, 1)
-    inverse_root = np.linalg.inv(root)
-    centre = anchor.coefficients + (inverse_root @ (gradient[:, None, :] @ inverse_root).transpose(0, 2, 1))[..., 0]
-
-    def unwhiten(rows: np.ndarray, whitened: np.ndarray) -> np.ndarray:
-        return centre[rows] + (inverse_root[rows] @ whitened[..., None])[..., 0]
+    coefficients, variance = state.parameters.coefficients, state.parameters.variance[:, None]
+    spectra, counts = objective.likelihood.spectra(state.parameters), attributed.by_sample
+    centre, axes, deviations = _approximate_conditionals(objective, state, attributed)
+    root = axes * deviations[:, None]
 
     def conditional(rows: np.ndarray, values: np.ndarray, integral: np.ndarray) -> np.ndarray:
-        linear = (values * (attributed.by_covariate[rows] - values / (2 * variance[rows, None]))).sum(axis=1)
+        linear = (values * (attributed.by_covariate[rows] - values / (2 * variance[rows]))).sum(axis=1)
         return np.where(
             integral.max(axis=1) < MAX_INTEGRAL, linear - (counts[rows] * np.log(integral)).sum(axis=1), -np.inf
         )
 
-    def log_density(rows: np.ndarray, whitened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values = unwhiten(rows, whitened)
+    def log_density(rows: np.ndarray, whitened: np.ndarray) -> Scored:
+        values = centre[rows] + (root[rows] @ whitened[..., None])[..., 0]
         integral = objective.likelihood.integral(values, spectra[rows], with_mean=False).total
-        return conditional(rows, values, integral), integral
+        return conditional(rows, values, integral), values, integral
 
-    everyone = np.arange(len(coefficients))
-    points = (root @ (coefficients - centre)[..., None])[..., 0]
-    # With no mutations the conditional is the prior, a standard normal here.
-    from_prior = {int(empty): rng.standard_normal(points.shape[1]) for empty in np.flatnonzero(totals == 0)}
-    current = conditional(everyone, coefficients, state.integral)
-    moved = slice_move(points, current, log_density, state.ellipses, rng, lanes_for(len(points)), from_prior)
-    state.integral = state.integral.copy()
-    for signature, (point, integral) in moved.items():
-        points[signature], state.integral[signature] = point, integral
-    changed = np.array(list(moved), int)
-    coefficients[changed] = unwhiten(changed, points[changed])
-    state.ellipses.adapt(points, state.sweeps)
+    points = ((coefficients - centre)[:, None] @ axes)[:, 0] / deviations
+    current = conditional(np.arange(len(points)), coefficients, state.integral)
+    coefficients, state.integral = slice_move(
+        points, (current, coefficients, state.integral), log_density, rng, lanes_for(len(points))
+    )
     return replace(state.parameters, coefficients=coefficients)
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppfcore.inference.mcmc.slice import Ellipses, slice_move
+from ppfcore.inference.mcmc.slice import slice_move
 from ppfcore.inference.objective import Objective
 from ppfcore.model.blocks import cap_steps
 from ppfcore.model.likelihood import Attributed
@@ -65,9 +65,6 @@ def _draw_strands(
         logs = opportunity.log_factors(values)
         return (counts[rows] * logs - rates[rows] * np.exp(logs)).sum(axis=1) + opportunity.log_prior(values), values
 
-    points, strands = (root @ (strands - centre)[..., None])[..., 0], strands.copy()
-    current = log_density(np.arange(len(points)), points)[0]
-    moved = slice_move(points, current, log_density, Ellipses.standard(*points.shape), rng, 3 * len(points))
-    for signature, (_, values) in moved.items():
-        strands[signature] = values
-    return strands
+    points = (root @ (strands - centre)[..., None])[..., 0]
+    current = log_density(np.arange(len(points)), points)[0], strands
+    return slice_move(points, current, log_density, rng, 3 * len(points))[0]
