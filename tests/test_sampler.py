@@ -11,12 +11,13 @@ import pytest
 import xarray
 
 import ppfcore
-from benchmarks.exactness import coverage, joint_distribution_scores
+from benchmarks.exactness import coverage, empty_cohort, joint_distribution_scores, prior_draw, with_mutations
 from ppfcore.inference.mcmc import chains as chain_module
 from ppfcore.inference.mcmc import gibbs
 from ppfcore.inference.mcmc.chains import run_chain
 from ppfcore.inference.mcmc.sampling import pool
 from ppfcore.inference.mcmc.slice import slice_move
+from ppfcore.inference.objective import Objective
 from ppfcore.model import prediction
 from ppfcore.model.blocks import ACTIVITIES
 from ppfcore.model.likelihood import Likelihood
@@ -92,6 +93,21 @@ def test_one_slice_move_keeps_a_target_that_is_far_from_normal(batch):
         [points] = slice_move(points, log_density(None, points), log_density, rng, batch * len(points))
     assert (points != start).mean() > 0.5
     assert kstest(points[:, 0], target.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("centre", "spread"), [(0, 1), (300, 1), (0, 300)])
+def test_coefficients_move_when_covariates_are_collinear_and_not_standardised(centre, spread):
+    rng, prior = np.random.default_rng(1), ppfcore.Prior(epsilon=100, c0=100, d0=1e-3 / spread**2)
+    first, second = centre + spread * rng.standard_normal((2, 400))
+    values = np.column_stack([first, second, first + second, first - second, first])
+    genome = empty_cohort(np.full((3, 400), 2.0), values, np.full(400, 100.0), channels=4)
+    truth = prior_draw(genome, prior, 6, rng)
+    objective = Objective(Likelihood(with_mutations(genome, truth, rng), 1), prior, False)
+    state = gibbs.State.start_at(objective, truth)
+    for _ in range(10):
+        gibbs.sweep(objective, state, rng)
+    assert np.isfinite(state.parameters.coefficients).all()
+    assert (state.parameters.coefficients != truth.coefficients).all()
 
 
 def test_intervals_cover_the_truth():

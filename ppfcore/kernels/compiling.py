@@ -76,7 +76,7 @@ class Kernel:
         return self._compiled
 
     def _compile_apart(self) -> None:
-        code = f"from {self._function.__module__} import {self._function.__name__} as own; own.compile_or_load()"
+        code = f"from {self._function.__module__} import {self._function.__name__} as kernel; kernel.compile_or_load()"
         with suppress(OSError):  # Then it is compiled here, where any fault shows.
             start_python("-c", code, stdout=DEVNULL, stderr=DEVNULL).wait()
 

@@ -53,8 +53,8 @@ class SampledBins:
 
     def calibrate(self, coefficients: np.ndarray, covariances: np.ndarray) -> "SampledBins":
         """The sample, stretched so that at these coefficients it has the true `covariances` of the covariates."""
-        ridge = _RIDGE * np.eye(len(self.covariates))
         sampled = self.covariances(self.shares(coefficients)[0])
+        ridge = _RIDGE * np.eye(len(self.covariates)) * np.maximum(sampled, 1)
         roots = (np.linalg.cholesky(matrix + ridge).swapaxes(1, 2) for matrix in (sampled, covariances))
         return replace(self, stretch=np.linalg.solve(*roots))
 
@@ -70,8 +70,9 @@ class SampledBins:
 
     def covariances(self, shares: np.ndarray) -> np.ndarray:
         """Signature x covariate x covariate: the covariates' covariance under each signature's shares."""
-        means, second = shares @ self.covariates.T, [self.covariates * share @ self.covariates.T for share in shares]
-        return np.array(second) - means[:, :, None] * means[:, None, :]
+        means = shares @ self.covariates.T
+        centred = (self.covariates - mean[:, None] for mean in means)
+        return np.array([values * share @ values.T for values, share in zip(centred, shares, strict=True)])
 
 
 @dataclass(frozen=True, eq=False)

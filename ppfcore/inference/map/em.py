@@ -17,8 +17,9 @@ MAX_HALVINGS = 8
 ROUNDING = 1e-8
 # On many bins, a sample of this many follows the Hessian between its passes, while a step's error stays below this.
 TRACKING_BINS, STEP_ERROR = 4000, 1e-6
-# The relative error of such a step, for each unit that the coefficients have moved since the pass (measured on breast).
-ERROR_BY_DRIFT = 0.2
+# The relative error of such a step, for each unit that the coefficients have moved since the pass. It was measured
+# on real covariates that reach about 20; larger ones count in proportion.
+ERROR_BY_DRIFT, USUAL_EXTREME = 0.2, 20
 
 
 class NewtonSteps:
@@ -40,8 +41,9 @@ class NewtonSteps:
             return solve(block.information(point))
         if self._local:
             step = solve(self._local.information(values, point.integral, counts))
-            drift = np.abs(values - self._local.origin).max(axis=1, keepdims=True)
-            if (ERROR_BY_DRIFT * drift * np.abs(step)).max() < STEP_ERROR:
+            units = np.maximum(self._local.sample.extremes / USUAL_EXTREME, 1)
+            drift = np.abs((values - self._local.origin) * units).max(axis=1, keepdims=True)
+            if (ERROR_BY_DRIFT * drift * np.abs(step * units)).max() < STEP_ERROR:
                 return step
         covariance = likelihood.covariance(values, point.integral, counts)
         self._sample = self._sample or SampledBins.of(likelihood, TRACKING_BINS, np.float32)
