@@ -2,6 +2,7 @@
 
 import tracemalloc
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from ppfcore import Cohort, Fit, InputError, InputWarning, cohort_from_counts, c
 from ppfcore.channels import TYPES
 from ppfcore.cli import main
 from ppfcore.cohort.composition import genome_counts, relative_composition
+from ppfcore.inference.search.state import State
 from ppfcore.storage import read_table
 from tests.toy import ppf
 
@@ -139,7 +141,7 @@ def test_init_makes_one_cohort_of_all_the_types(tmp_path, monkeypatch, tumours, 
     study = ppfcore.load_study("study.yaml")
     with warnings.catch_warnings(action="ignore"):
         cohort = study.cohort(mutation_type="ID83")
-    assert (list(study.analyses), cohort.patients, len(cohort.other_types)) == (analyses, tuple(NAMES[:tumours]), 2)
+    assert (list(study.analyses), cohort.patients, len(cohort.matrices)) == (analyses, tuple(NAMES[:tumours]), 3)
     assert bool(study.analyses["refit"].groups) == (tumours > 1)
 
 
@@ -170,7 +172,90 @@ def test_apply_scores_counts_by_the_studys_sites_and_writes_a_report(tmp_path, m
     assert main(["apply", "fit.npz", "study.yaml", "--counts", "indels.csv", "new.csv", "--output", "out"]) == 0
     np.testing.assert_allclose(read_table("out/activities.tsv"), fit.activities.loc[["T01"]], rtol=0.01)
     assert set(read_table("out/processes.tsv").index) == {"T01", "T02"}
-    assert "APOBEC" in (tmp_path / "out/report.html").read_text()
+    page = (tmp_path / "out/report.html").read_text()
+    assert "APOBEC" in page and "are in no fit of SBS96: T02" in page and "taken to come from exomes" in page
+    assert "substitutions</b> in 1 tumour." in page
+
+
+def test_new_counts_take_the_fits_assembly_if_the_study_names_none(tmp_path):
+    draw().to_csv(tmp_path / "all.csv")
+    (tmp_path / "study.yaml").write_text("name: s\ncohorts: {m: {counts: all.csv}}")
+    fit = ppfcore.fit(cohort_from_counts(draw(), assembly="GRCh38"), sparse=True, signatures=SIGNATURES["SBS96"])
+    study = ppfcore.load_study(tmp_path / "study.yaml")
+    assert (study.cohort(like=fit).assembly, study.cohort().assembly) == ("GRCh38", "GRCh37")
+
+
+@pytest.mark.filterwarnings("ignore::ppfcore.InputWarning")
+def test_a_tumour_outside_the_fit_keeps_its_verdicts_and_its_tissue(tmp_path):
+    tables, tissues = [draw().iloc[:, 1:], draw("ID83")], dict.fromkeys(NAMES, "skin") | {"T00": "breast"}
+    whole = cohort_from_counts(tables, tissue=tissues)
+    assert str(whole.matrices[0]).startswith(f"{tables[0].sum().sum():,} substitutions in 11 tumours")
+    whole.for_fit().save(tmp_path / "cohort.npz")
+    stored = Cohort.load(tmp_path / "cohort.npz")
+    ppfcore.write_results(ppfcore.fit(stored, sparse=True, signatures=SIGNATURES["SBS96"]), stored, tmp_path)
+    expected = ppfcore.processes(tables, tissue=tissues).set_index("sample")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "processes.tsv"), expected, rtol=1e-4, atol=0)
+    with pytest.raises(InputError, match="only the tumours that have SBS96"):
+        ppfcore.fit(stored, mutation_type="ID83")
+
+
+def calls_on_chr1(positions):
+    return pd.DataFrame({"sample": "T", "chrom": "chr1", "pos": positions, "channel": "A[C>T]G"})
+
+
+@pytest.mark.filterwarnings("ignore::ppfcore.InputWarning")
+def test_a_tumour_whose_calls_are_all_dropped_is_undetermined(tmp_path):
+    calls = pd.concat([calls_on_chr1([5000, 90_000]), calls_on_chr1([100]).assign(sample="masked")])
+    mask = pd.DataFrame({"chrom": ["chr1"], "start": 0, "end": 1000})
+    cohort = ppfcore.cohort_from_frames(calls, {"chr1": 100_000}, exclude=mask)
+    ppfcore.write_results(ppfcore.fit(cohort, sparse=True, signatures=["SBS1", "SBS5"]), cohort, tmp_path)
+    assert set(read_table(tmp_path / "processes.tsv").loc["masked", "status"]) == {"undetermined"}
+
+
+@pytest.mark.parametrize(
+    ("pieces", "width", "is_exome"), [(2000, 200, True), (1, 5_000_000, False), (100_000, 2000, False)]
+)
+def test_capture_regions_without_a_sequence_are_judged_as_an_exome(pieces, width, is_exome):
+    starts = 2400 * np.arange(pieces)
+    include = pd.DataFrame({"chrom": "chr1", "start": starts, "end": starts + width})
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        cohort = ppfcore.cohort_from_frames(
+            calls_on_chr1([50, 2450]), {"chr1": 249_250_621}, include=include, bin_width=1_000_000
+        )
+    assert any("look like an exome" in str(note.message) for note in notes) == is_exome
+    expected = cohort_from_counts(cohort.counts, sites="exome" if is_exome else "genome")
+    np.testing.assert_equal(cohort.matrix.composition, expected.matrix.composition)
+
+
+def test_the_column_that_names_the_tumours_can_name_their_patients():
+    assert cohort_from_counts(draw(), traits=TRAITS, patient="sample").patients == tuple(NAMES)
+    counts = draw().iloc[:, :3].set_axis(["TCGA-02-0001-01A", "TCGA-02-0001-06A", "TCGA-02-0002-01A"], axis=1)
+    traits = pd.DataFrame({"case": ["TCGA-02-0002", "TCGA-02-0001"], "arm": ["a", "b"]})
+    with pytest.warns(InputWarning, match="barcodes"):
+        cohort = cohort_from_counts(counts, traits=traits, patient="case")
+    assert cohort.patients == ("TCGA-02-0001", "TCGA-02-0001", "TCGA-02-0002")
+
+
+def test_numbered_tumours_are_named_by_the_first_column_of_the_traits():
+    traits = pd.DataFrame({"id": [1, 2, 3, 77], "stage": [4, 3, 2, 1], "arm": list("aabb")})
+    with pytest.warns(InputWarning) as notes:
+        cohort = cohort_from_counts(draw().iloc[:, :4].set_axis([1, 2, 3, 4], axis=1), traits=traits)
+    assert cohort.traits.columns["arm"] == {"1": "a", "2": "a", "3": "b"}
+    assert any("named by 'id', and not by 'stage'" in str(note.message) for note in notes)
+
+
+def test_an_unsettled_search_warns_once(monkeypatch):
+    optimise = State.optimise
+    monkeypatch.setattr(State, "optimise", lambda *given: replace(optimise(*given), converged=False))
+    counts, names = draw(), SIGNATURES["SBS96"]
+    for call in (
+        lambda: ppfcore.fit(cohort_from_counts(counts), sparse=True, signatures=names),
+        lambda: ppfcore.fit(cohort_from_counts(counts), signatures=names),
+        lambda: ppfcore.presence(counts, names),
+    ):
+        with pytest.warns(ppfcore.ConvergenceWarning) as caught:
+            call()
+        assert len(caught) == 1
 
 
 def test_a_panels_calls_are_judged_by_its_own_sites(toy):

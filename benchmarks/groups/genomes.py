@@ -41,6 +41,8 @@ def enter_twice(cohort: Cohort) -> Cohort:
             np.append(steps.sample, steps.sample + count), np.tile(steps.bin, 2), np.tile(steps.copies, 2)
         ),
         ledger=None,
+        left_out={},
+        matrices=(),
     )
 
 

@@ -41,7 +41,8 @@ class Cohort:
     traits: Traits | None = None
     tissues: tuple[str | None, ...] = ()  # of each sample; None is any cancer
     patients: tuple[str, ...] = ()  # of each sample, if they were given
-    matrices: tuple[Matrix, ...] = ()  # the samples' counts of every type that was read, whatever the bins
+    left_out: dict[str, str | None] = field(default_factory=dict)  # the tissue of each tumour that lacks this type
+    matrices: tuple[Matrix, ...] = ()  # of every type that was read, whatever the bins, with the tumours left out
     has_positions: bool = True
 
     def __post_init__(self) -> None:
@@ -51,7 +52,7 @@ class Cohort:
 
     @classmethod
     def from_matrices(cls, matrices: Sequence[Matrix], assembly: str | None) -> "Cohort":
-        """The cohort of these counts, whose columns are the same samples. Its own type is that of the first."""
+        """The cohort of these counts, whose columns are the same samples. Its type is that of the first."""
         counts, none = matrices[0].counts, np.empty(0, int)
         return cls(
             samples=tuple(counts.columns),
@@ -84,13 +85,19 @@ class Cohort:
 
     @property
     def matrix(self) -> Matrix:
-        """The counts of the cohort's own type, with the composition of the sites that were sequenced."""
-        return self._find_matrix(self.mutation_type) or Matrix(self.counts)
+        """The counts of the cohort's type, with the composition of the sites that were sequenced."""
+        return (self._find_matrix(self.mutation_type) or Matrix(self.counts)).with_samples(self.samples)
 
     @property
-    def other_types(self) -> tuple[Matrix, ...]:
-        """The same for each other type that was read, with zeros where a tumour lacks it."""
-        return tuple(matrix for matrix in self.matrices if matrix.mutation_type != self.mutation_type)
+    def tissue_by_tumour(self) -> dict[str, str | None]:
+        """Of every tumour that was read, in the order in which they were."""
+        tissues = dict(zip(self.samples, self.tissues, strict=True)) | self.left_out
+        return {name: tissues[name] for name in self.matrices[0].counts} if self.matrices else tissues
+
+    def with_tissues(self, tissues_of: Callable[[Sequence[str]], Sequence[str | None]]) -> "Cohort":
+        """The cohort with the tissues that this function gives for the names of tumours."""
+        tissues, count = tuple(tissues_of([*self.samples, *self.left_out])), len(self.samples)
+        return replace(self, tissues=tissues[:count], left_out=dict(zip(self.left_out, tissues[count:], strict=True)))
 
     def _find_matrix(self, mutation_type: str) -> Matrix | None:
         return next((matrix for matrix in self.matrices if matrix.mutation_type == mutation_type), None)
@@ -105,11 +112,13 @@ class Cohort:
         """The cohort of the same samples' counts."""
         if not self.has_positions:
             return self
-        counted = Cohort.from_matrices([self.matrix, *self.other_types], self.assembly)
-        return replace(counted, traits=self.traits, tissues=self.tissues, patients=self.patients)
+        kept = {name: getattr(self, name) for name in ("traits", "tissues", "patients", "left_out")}
+        counted = Cohort.from_matrices([self.matrix], self.assembly)
+        ledger = counted.ledger if self.ledger is None else self.ledger
+        return replace(counted, ledger=ledger, matrices=self.matrices or counted.matrices, **kept)
 
     def with_type(self, mutation_type: str | None) -> "Cohort":
-        """The cohort with this as its own type. Only one of counts can change it. None changes nothing."""
+        """The cohort with this as its type. Only one of counts can change it. None changes nothing."""
         if mutation_type in (None, self.mutation_type):
             return self
         if self.has_positions:
@@ -118,16 +127,21 @@ class Cohort:
         if (matrix := self._find_matrix(str(mutation_type))) is None:
             held = ", ".join(matrix.mutation_type for matrix in self.matrices)
             raise InputError(f"This cohort has counts of {held} only.", remedy=f"Add a matrix of {mutation_type}.")
+        if matrix.counts[list(self.left_out)].any(axis=None):
+            remedy = f"Load cohort_{mutation_type}.npz, or build it from the counts again."
+            raise InputError(f"This cohort holds only the tumours that have {self.mutation_type}.", remedy=remedy)
         return replace(self, channels=tuple(matrix.counts.index), ledger=_ledger_of(matrix.counts))
 
     def for_fit(self, mutation_type: str | None = None) -> "Cohort":
-        """The cohort as a fit of this type sees it: a tumour that lacks the type stays only in the ledger."""
+        """The cohort as a fit of this type sees it: a tumour that lacks the type is left out."""
         cohort = self.with_type(mutation_type)
         if cohort.has_positions or (has_any := cohort.counts.any()).all():
             return cohort
         if not has_any.any():
             raise InputError(f"No tumour has a mutation of {cohort.mutation_type}.", remedy="Fit another type.")
-        return replace(cohort.with_samples(list(has_any.index[has_any])), ledger=cohort.ledger)
+        left_out = {name: tissue for name, tissue in cohort.tissue_by_tumour.items() if not has_any.get(name)}
+        narrowed = cohort.with_samples(list(has_any.index[has_any]))
+        return replace(narrowed, ledger=cohort.ledger, left_out=left_out, matrices=cohort.matrices)
 
     @property
     def mutation_type(self) -> str:
@@ -210,6 +224,7 @@ class Cohort:
             samples=tuple(names),
             tissues=tuple(self.tissues[sample] for sample in chosen),
             patients=tuple(self.patients[sample] for sample in chosen) if self.patients else (),
+            left_out={},
             matrices=tuple(matrix.with_samples(names) for matrix in self.matrices),
             mutations=mutations,
             copy_number=CopyNumber(owner[order], steps.bin[order], steps.copies[order]),
@@ -234,6 +249,7 @@ class Cohort:
             mutations=replace(mutations, bin=kept_before[mutations.bin]),
             ledger=None,
             kataegis=None,
+            left_out={},
             matrices=(),
             site_source=self.site_source and Later(partial(_sites_in, self.site_source, keep.copy())),
         )
@@ -248,6 +264,8 @@ class Cohort:
             "samples": self.samples,
             "tissues": self.tissues,
             "patients": self.patients,
+            "left_out": self.left_out,
+            "tumours": list(self.tissue_by_tumour),
             "has_positions": self.has_positions,
             "matrices": [list(matrix.counts.index) for matrix in self.matrices],
             "channels": self.channels,
@@ -296,7 +314,7 @@ def _stored(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cohort:
 
     def matrix(number: int, channels: list[str]) -> Matrix:
         stored = part(f"matrix{number}")
-        return Matrix(label_counts(stored["counts"], channels, header["samples"]), stored.get("composition"))
+        return Matrix(label_counts(stored["counts"], channels, header["tumours"]), stored.get("composition"))
 
     scaling = tuple(entry and Scaling(**entry) for entry in header["scaling"])
     return Cohort(
@@ -315,6 +333,7 @@ def _stored(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Cohort:
         traits=Traits(**header["traits"]) if "traits" in header else None,
         tissues=tuple(header.get("tissues", ())),
         patients=tuple(header.get("patients", ())),
+        left_out=header.get("left_out", {}),
         matrices=tuple(matrix(*entry) for entry in enumerate(header.get("matrices", ()))),
         has_positions=header.get("has_positions", True),
     )

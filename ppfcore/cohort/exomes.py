@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ppfcore.channels import SBS96
+from ppfcore.channels.catalogue import ASSEMBLIES
 from ppfcore.cohort.binning import containing, spans
+from ppfcore.cohort.composition import relative_composition
+from ppfcore.cohort.matrix import Matrix
+from ppfcore.cohort.parts import Bins
 from ppfcore.cohort.screening import Screened, places_of
-from ppfcore.errors import InputError
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.reading.text.names import listed
 from ppfcore.reading.tracks.ranges import merge_intervals
@@ -20,6 +24,8 @@ REMEDY = (
     "genome.include a BED file of the whole chromosomes."
 )
 _FEWEST_CALLS, _MOST_CALLS = 200, 500_000
+# Capture regions hold less than this share of the genome, in pieces that are shorter than this on average.
+_CAPTURED_SHARE, _CAPTURED_LENGTH = 0.1, 10_000
 # Capture reaches about this many bases past an exon.
 _FLANK = 100
 # An exome has this many times the calls in exons that chance gives, and some more.
@@ -31,6 +37,20 @@ _CALLS_PER_WINDOW, _FEWEST_FILLED = 10, 0.35
 # Two calls are close if they are this many times nearer than usual. Real genomes have up to three times as many
 # close pairs as chance gives, and real exomes from seven to forty times.
 _CLOSER, _EXCESS, _SPARE_PAIRS = 1000, 5, 5
+
+
+def with_exome_composition(matrices: Sequence[Matrix], bins: Bins, assembly: str | None) -> Sequence[Matrix]:
+    """The matrices, with the usual exome's composition if only short pieces count and their sites were not counted."""
+    if bins.masked is None or assembly not in ASSEMBLIES or any(matrix.composition is not None for matrix in matrices):
+        return matrices
+    usable = sum(bins.lengths) - np.diff(bins.masked, axis=0).sum()
+    if usable > min(_CAPTURED_SHARE * sum(bins.lengths), _CAPTURED_LENGTH * bins.masked.shape[1]):
+        return matrices
+    warn_of_input(
+        "The bases that count look like an exome or a panel, so the verdicts on processes take the usual exome's "
+        "composition. To count their sites, give genome.include and genome.sequence. Fits need `opportunity` too."
+    )
+    return [Matrix(matrix.counts, relative_composition("exome", matrix.counts.index, assembly)) for matrix in matrices]
 
 
 def refuse_exomes(screened: Screened, layout: Layout, exons: pd.DataFrame, coding: np.ndarray) -> None:

@@ -15,11 +15,18 @@ class Matrix:
     composition: np.ndarray | None = None  # by channel: how common its sites are here, against the whole genome
 
     def __str__(self) -> str:
-        burden, noun = self.counts.sum(), type_of(self.counts.index).noun
+        burden, noun = self.burden, type_of(self.counts.index).noun
+        if burden.empty:
+            return f"no {noun}"
         tumours = (
             "1 tumour" if len(burden) == 1 else f"{len(burden):,} tumours, with a median of {burden.median():,.0f}"
         )
         return f"{burden.sum():,} {noun}s in {tumours}"
+
+    @property
+    def burden(self) -> pd.Series:
+        """The mutations of each tumour that has any."""
+        return self.counts.sum()[self.counts.any()]
 
     @property
     def mutation_type(self) -> str:

@@ -5,13 +5,14 @@ import sys
 import warnings
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from ppfcore.cohort.tissues import OTHER, parse_tissue
 from ppfcore.commands.init.account import file_lines, printable
 from ppfcore.commands.init.joining import with_surveyed_tumours
 from ppfcore.commands.init.sheet import Sheet, read_sheet
 from ppfcore.commands.launching import workflow_folder
-from ppfcore.errors import InputError
+from ppfcore.errors import InputError, InputWarning, warn_of_input
 from ppfcore.inference.applying import apply
 from ppfcore.model.fit import Fit
 from ppfcore.storage import read_table, write_table
@@ -25,16 +26,26 @@ def score_tumours(options: argparse.Namespace) -> int:
     folder = options.output
     if folder.exists() and any(folder.iterdir()):
         raise InputError("this folder is not empty.", remedy="Give a new one.", path=folder)
+    notes, show = list[str](), warnings.showwarning
+
+    def keep(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
+        if category is InputWarning:
+            notes.append(str(message))
+        show(message, category, *details, **more)
+
+    warnings.showwarning = keep  # `main` puts it back
     fit, study = Fit.load(options.fit), _read_study(options)
     cohort = study.cohort(options.cohort, like=fit)
+    if options.counts:
+        [sites] = (keys.sites for keys in study.cohorts.values())
+        source = f"{sites}s" if isinstance(sites, str) else f"the sites in {sites.path.name}"
+        warn_of_input(f"The counts are taken to come from {source}. A cohort's `sites` in the study decides that.")
     if any(cohort.tissues):
         print(f"Tissue: {', '.join(dict.fromkeys(tissue or OTHER for tissue in cohort.tissues))}.")
     elif not options.tissue:
         print("Tissue: none is known, so the prior odds are those of all cancers. --tissue names one.")
     if fit.record.copy_number and cohort.has_positions and not len(cohort.copy_number.bin):
-        warnings.warn(
-            "The fit used copy number, but these tumours have none: two copies are used everywhere.", stacklevel=1
-        )
+        warn_of_input("The fit used copy number, but these tumours have none: two copies are used everywhere.")
     applied = apply(fit, cohort, threads=options.cores)
     write_results(applied, cohort, folder, threads=options.cores)
     scored = applied.narrow(cohort)
@@ -42,7 +53,7 @@ def score_tumours(options: argparse.Namespace) -> int:
     write_table(scored.ledger, folder / "ledger.tsv")
     if scored.has_positions:
         Inputs.of(study).only(options.cohort).save(folder)
-    _write_report(study, folder)
+    _write_report(study, folder, notes)
     samples = read_table(folder / "samples.tsv")
     if len(poor := samples.index[samples["poor_fit"]]):
         warnings.warn(
@@ -70,7 +81,7 @@ def _read_study(options: argparse.Namespace) -> Study:
         study, found = with_surveyed_tumours(study, options.cohort, *files)
         print("Files:", *(f"  {line}" for line in file_lines(found)), sep="\n")
         for note in found.notes:
-            warnings.warn(printable(note), stacklevel=1)
+            warn_of_input(printable(note))
     elif options.counts:
         study = with_new_tumours(study, options.cohort, counts=options.counts)
     if options.tissue:
@@ -79,7 +90,7 @@ def _read_study(options: argparse.Namespace) -> Study:
     return study
 
 
-def _write_report(study: Study, folder: Path) -> None:
+def _write_report(study: Study, folder: Path, notes: list[str]) -> None:
     # The report belongs to the workflow, which is no installed package and is found as `ppf run` finds it.
     sys.path.insert(0, str(workflow_folder().parent))
-    import_module("workflow.report.applied").write_report(study, folder)
+    import_module("workflow.report.applied").write_report(study, folder, notes)

@@ -24,7 +24,7 @@ from ppfcore.cohort.covariates import (
     standardise_covariate,
     state_columns,
 )
-from ppfcore.cohort.exomes import refuse_exomes
+from ppfcore.cohort.exomes import refuse_exomes, with_exome_composition
 from ppfcore.cohort.matrix import Matrix
 from ppfcore.cohort.parts import Bins, Sites
 from ppfcore.cohort.screening import Screened, screen_calls
@@ -215,8 +215,11 @@ def build_cohort(
     )
     values, segments = join_covariates(columns, len(bins), like), read_copy_number(keys, layout)
     cohort = assemble(screened, bins, values, segments, keys.uncovered_copies, layout.assembly, keys.kataegis)
-    counted = tuple(matrix.with_samples(cohort.samples) for matrix in matrices)
-    return describe_samples(replace(cohort, site_source=sites, matrices=counted), keys, like.tissue if like else None)
+    tumours, fitted = list(screened.ledger.index), set(cohort.samples)
+    counted = tuple(matrix.with_samples(tumours) for matrix in with_exome_composition(matrices, bins, layout.assembly))
+    left_out = dict.fromkeys(name for name in tumours if name not in fitted)
+    cohort = replace(cohort, site_source=sites, matrices=counted, left_out=left_out)
+    return describe_samples(cohort, keys, like.tissue if like else None)
 
 
 def read_cohort(

@@ -1,7 +1,7 @@
 """A cohort of counts, from a study's keys or from tables."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,4 +47,4 @@ def cohort_from_counts(
     given: dict[str, Any] = {"assembly": assembly_named(assembly) or assembly, "patient": patient}
     keys = checked(CohortKeys, counts=[File(path=Path("counts"))], traits=wrap_traits(traits), **given)
     cohort = read_count_cohort(counts if isinstance(counts, list | tuple) else [counts], sites, str(keys.assembly))
-    return replace(describe_samples(cohort, keys), tissues=tissues_of(tissue, cohort.samples))
+    return describe_samples(cohort, keys).with_tissues(partial(tissues_of, tissue))

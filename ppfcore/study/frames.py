@@ -1,7 +1,7 @@
 """A cohort from data frames, by the same rules and checks as one from files."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from os import PathLike as AnyPath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -94,7 +94,7 @@ def cohort_from_frames(
     opened.directions(directed)  # now, since a frame may have changed by the time that the sites are counted
     kind = type_named(mutation_type) if mutation_type else type_of(like.channels if like else ())
     cohort = read_cohort(opened, keys, tracks, directed, bin_width, Like.of(like), kind)
-    return cohort if tissue is None else replace(cohort, tissues=tissues_of(tissue, cohort.samples))
+    return cohort if tissue is None else cohort.with_tissues(partial(tissues_of, tissue))
 
 
 def _file(given: Source, label: str) -> File:

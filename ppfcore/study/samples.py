@@ -1,6 +1,7 @@
 """What a cohort's keys say of each sample: its traits, tissue and patient."""
 
 from dataclasses import replace
+from functools import partial
 
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.grouping import trait_named
@@ -13,19 +14,20 @@ from ppfcore.study.schema.keys import CohortKeys, TissueColumn
 
 def describe_samples(cohort: Cohort, keys: CohortKeys, default_tissue: str | None = None) -> Cohort:
     """The cohort with its traits, tissues and patients. `default_tissue` is that of a cohort without the key."""
-    traits = read_traits(keys.traits.source, cohort.samples) if keys.traits else None
+    traits = read_traits(keys.traits.source, cohort.tissue_by_tumour) if keys.traits else None
     if isinstance(keys.tissue, TissueColumn):
         assert traits
-        tissues = tissues_in_traits(traits, keys.tissue.trait, cohort.samples)
+        cohort = cohort.with_tissues(partial(tissues_in_traits, traits, keys.tissue.trait))
     else:
-        tissues = tissues_of(keys.tissue or default_tissue, cohort.samples)
+        cohort = cohort.with_tissues(partial(tissues_of, keys.tissue or default_tissue))
     patients = read_patients(traits, keys.patient, cohort.samples) if traits and keys.patient else ()
-    return replace(cohort, traits=traits, tissues=tissues, patients=patients)
+    return replace(cohort, traits=traits, patients=patients)
 
 
 def read_patients(traits: Traits, trait: str, samples: tuple[str, ...]) -> tuple[str, ...]:
     """Each sample's patient, from a column of the clinical table."""
-    cells = traits.columns[trait_named(traits, trait)]
+    is_key = trait not in traits.columns and trait.casefold() == traits.key.casefold()
+    cells = traits.names if is_key else traits.columns[trait_named(traits, trait)]
     if lacking := [sample for sample in samples if not cells.get(sample)]:
         raise InputError(
             f"no patient is given for {listed(lacking)}.",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import NonNegativeInt
 
 from ppfcore.channels import SBS96, TYPES, MutationType, type_named, type_of
+from ppfcore.channels.catalogue import ASSEMBLIES
 from ppfcore.errors import InputError, suggestion
 from ppfcore.model.settings import checked
 from ppfcore.reading.channel_tables import open_grid
@@ -80,6 +81,8 @@ class Study(Keys):
         kind = type_named(mutation_type) if mutation_type else type_of(like.channels) if like else kinds[0]
         if keys.counts:
             self._fetch(keys)
+            if like and like.assembly in ASSEMBLIES:
+                keys.assembly = keys.assembly or like.assembly
             return read_matrices(keys, like.record.tissue if like else None).with_type(kind.name)
         assert self.genome
         grid, names = Grid(bin_width or self.genome.bin_width), list(self.covariates)

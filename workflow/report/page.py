@@ -91,9 +91,10 @@ def _type_section(name: str, files: TypeFiles) -> dict[str, Any]:
 
 def _cohort_section(files: CohortFiles) -> dict[str, Any]:
     types = {name: _type_section(name, of_type) for name, of_type in files.types.items()}
+    notes = [*files.notes, *(note for section in types.values() for note in section["notes"])]
     return {
         "types": types,
-        "notes": list(dict.fromkeys(note for section in types.values() for note in section["notes"])),
+        "notes": list(dict.fromkeys(notes)),
         "verdicts": files.processes and Verdicts.read(files.processes),
         "kataegis": files.kataegis and read_table(files.kataegis),
         "figures": {name: read_picture(path) for name, path in files.figures.items()},

@@ -18,6 +18,7 @@ class TypeFiles(BaseModel):
 class CohortFiles(BaseModel):
     types: dict[str, TypeFiles]  # by the name of the mutation type
     processes: Path | None = None
+    notes: list[str] = []  # on the input, besides those in the types' files
     kataegis: Path | None = None
     points: Path | None = None  # of each tumour's rainfall
     figures: dict[str, Path] = {}

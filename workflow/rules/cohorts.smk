@@ -186,12 +186,7 @@ rule read_counts:
 rule find_processes:
     """Give each tumour a verdict on each process, from all its mutation types."""
     input:
-        cohorts=lambda w: [
-            f"{OUT}/cohorts/{w.cohort}/{PLAN.default_grid.name}/cohort{kind}.npz"
-            for kind in PLAN.kinds[w.cohort]
-            if w.cohort not in PLAN.matrices
-        ],
-        counts=lambda w: PLAN.count_files(w.cohort),
+        cohort=lambda w: f"{OUT}/cohorts/{w.cohort}/{PLAN.main_grid(w.cohort).name}/cohort{PLAN.kinds[w.cohort][0]}.npz",
     output:
         table=f"{OUT}/cohorts/{{cohort}}/processes.tsv",
     log:
@@ -202,7 +197,6 @@ rule find_processes:
         mem_mb=growing(1500, 1, most=8000),
         runtime=growing(20),
     params:
-        counts=lambda w: PLAN.cohort_settings(w.cohort) if w.cohort in PLAN.matrices else "",
         code=code_digest("find_processes"),
     script:
         "../scripts/find_processes.py"

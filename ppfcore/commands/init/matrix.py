@@ -15,8 +15,7 @@ def draft_count_study(
 ) -> str:
     """The text of the study at `path`, whose `cohort` was read from these files."""
     names = [as_yaml(relative_to_study(file, path)) for file in files]
-    totals = {matrix.mutation_type: matrix.counts.sum() for matrix in cohort.matrices}
-    counts = {kind: burden[burden > 0].tolist() for kind, burden in totals.items()}
+    counts = {matrix.mutation_type: matrix.burden.tolist() for matrix in cohort.matrices}
     model = ["    exports: false"] if len(cohort.samples) <= _MOST_WITHOUT_FIGURES else []
     lines = [
         *heading(path),

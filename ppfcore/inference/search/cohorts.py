@@ -10,7 +10,7 @@ from ppfcore.cohort.terms import Terms
 from ppfcore.inference.search.calling import Calls, call_presence
 from ppfcore.inference.search.places import strata_of, stratum_counts, with_places
 from ppfcore.inference.search.processes import process_table
-from ppfcore.inference.search.searching import Found, search
+from ppfcore.inference.search.searching import Found, search, warn_if_unsettled
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.fit import Fit
 from ppfcore.model.hyperparameters import Hyperparameters, Strata
@@ -30,14 +30,15 @@ def tumours_of(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int
 
 def find_processes(cohort: Cohort, threads: int | None) -> pd.DataFrame:
     """The rows of processes.tsv, from all the cohort's mutation types."""
-    tissues = dict(zip(cohort.samples, cohort.tissues, strict=True))
-    return process_table(cohort.matrices or [cohort.matrix], tissues, threads)
+    return process_table(cohort.matrices or [cohort.matrix], cohort.tissue_by_tumour, threads)
 
 
 def _tumours_with_verdicts(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int | None) -> Tumours:
     """The tumours, whose calls will follow the verdicts if there are other types that could contradict them."""
     tumours = tumours_of(cohort, terms, strata, threads)
-    return tumours.with_verdicts(find_processes(cohort, threads)) if cohort.other_types else tumours
+    if len(cohort.matrices) < 2:
+        return tumours
+    return tumours.with_verdicts(find_processes(cohort, threads).set_index("sample").loc[list(cohort.samples)])
 
 
 def search_cohort(
@@ -53,6 +54,7 @@ def search_cohort(
 def with_presence(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
     """A fit of the paper's model, with the calls of a separate search among its signatures."""
     found = search_cohort(fit.plain(cohort), fit.terms, _candidates(fit), Running(threads=threads))
+    warn_if_unsettled(found)
     return with_calls(replace(fit, hyper=found.hyper), found.calls)
 
 

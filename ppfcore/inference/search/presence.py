@@ -1,13 +1,15 @@
 """Signatures and processes from tables of counts alone."""
 
+from functools import partial
+
 import pandas as pd
 
 from ppfcore.cohort.composition import relative_composition
 from ppfcore.cohort.counts import read_count_cohort
 from ppfcore.cohort.signatures import Given, count_table, signatures_for_counts
 from ppfcore.cohort.tissues import GivenTissues, tissues_of
-from ppfcore.inference.search.processes import process_table
-from ppfcore.inference.search.searching import search
+from ppfcore.inference.search.cohorts import find_processes
+from ppfcore.inference.search.searching import search, warn_if_unsettled
 from ppfcore.inference.search.tumours import Tumours
 from ppfcore.model.threads import thread_count
 from ppfcore.storage import PathLike
@@ -36,8 +38,9 @@ def presence(
     counts = count_table(counts)
     given, tissues = signatures_for_counts(counts, signatures, "GRCh37", cosmic_version), tissues_of(tissue, counts)
     composition = relative_composition(sites, counts.index, "GRCh37")
-    calls = search(Tumours.from_table(counts, tissues, composition, thread_count(threads)), given).calls
-    return calls.table(counts.columns, given.columns)
+    found = search(Tumours.from_table(counts, tissues, composition, thread_count(threads)), given)
+    warn_if_unsettled(found)
+    return found.calls.table(counts.columns, given.columns)
 
 
 def processes(
@@ -57,5 +60,4 @@ def processes(
     threads: None uses every core. The result does not depend on it.
     """
     cohort = read_count_cohort(counts if isinstance(counts, list | tuple) else [counts], sites, "GRCh37")
-    tissues = dict(zip(cohort.samples, tissues_of(tissue, cohort.samples), strict=True))
-    return process_table(cohort.matrices, tissues, threads)
+    return find_processes(cohort.with_tissues(partial(tissues_of, tissue)), threads)

@@ -62,8 +62,6 @@ def search(
             resampled = _resample(unsplit, best.hyper, most_new, rng)
         calls = call_presence(tumours, best.hyper)
         others_found = [_matches(best.hyper, split_correlated(end, most_new)) for end in ends if len(ends) > 1]
-    if not best.converged:
-        warnings.warn(f"The search DID NOT CONVERGE: {UNSETTLED_SEARCH}", ConvergenceWarning, stacklevel=3)
     recurrence = np.sum(others_found or [calls.used], axis=0)
     columns = np.append(np.argsort(order), np.arange(prior.given, len(best.hyper.names)))
     return Found(
@@ -74,6 +72,12 @@ def search(
         recurrence=dict(zip(best.hyper.names, recurrence.tolist(), strict=True)),
         resampled=resampled,
     )
+
+
+def warn_if_unsettled(found: Found) -> None:
+    """For a search that is no start of a fit, since a fit warns of its starts."""
+    if not found.converged:
+        warnings.warn(f"The search DID NOT CONVERGE: {UNSETTLED_SEARCH}", ConvergenceWarning, stacklevel=3)
 
 
 def _run_starts(state: State, most_new: float, starts: int, seed: int, progress: bool) -> list[State]:

@@ -33,6 +33,8 @@ class Traits:
     columns: dict[str, dict[str, str]]  # by trait, then by tumour
     decimal_comma: bool = False
     conflicts: dict[str, str] = field(default_factory=dict)  # traits on which a tumour's rows differ, and where
+    key: str = ""  # the heading of the column that names the tumours
+    names: dict[str, str] = field(default_factory=dict)  # each tumour's cell there, which may be its patient's barcode
 
 
 def _barcode(name: str) -> str:
@@ -103,7 +105,15 @@ def read_traits(source: Path | Table, tumours: Collection[str]) -> Traits:
         shared = {tumour: min(len(cell), len(tumour)) for cell in sorted(texts[at], key=len) for tumour in match(cell)}
         return sum(shared.values()), bool(table.header[at]) and not table.header[at].startswith("Unnamed: ")
 
-    names, rows_of = texts[key := max(range(len(texts)), key=rank)], defaultdict(list)
+    ranks = list(map(rank, range(len(texts))))
+    key = ranks.index(max(ranks))
+    if all(map(str.isdigit, tumours)):  # any column of numbers may hold such names by chance
+        headed = [at for at, (shared, has_heading) in enumerate(ranks) if has_heading and 2 * shared > ranks[key][0]]
+        key = min(headed, default=key)
+        if headed[1:]:
+            taken, other = (table.header[at] for at in headed[:2])
+            warn_of_input(f"{table.path}: the tumours are taken to be named by {taken!r}, and not by {other!r}.")
+    names, rows_of = texts[key], defaultdict(list)
     for row, name in enumerate(names):
         for tumour in match(name):
             rows_of[tumour].append(row)
@@ -133,4 +143,5 @@ def read_traits(source: Path | Table, tumours: Collection[str]) -> Traits:
                 conflicts.setdefault(trait, f"{tumour} has the {trait!r} {where}.")
     lines = {tumour: int(rows.lines[places[0]]) for tumour, places in rows_of.items()}
     agreed = {trait: values for trait, values in columns.items() if trait not in conflicts}
-    return Traits(str(table.path), lines, agreed, rows.decimal_comma, conflicts)
+    named = {tumour: names[places[0]] for tumour, places in rows_of.items()}
+    return Traits(str(table.path), lines, agreed, rows.decimal_comma, conflicts, table.header[key], named)
