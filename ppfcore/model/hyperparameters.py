@@ -52,8 +52,8 @@ class Hyperparameters:
         return np.arange(len(self.names)) < self.given
 
     def normalise(self, rows: np.ndarray) -> np.ndarray:
-        parts = np.hsplit(rows, [self.channels])
-        return np.hstack([part / part.sum(axis=1, keepdims=True) for part in parts])
+        parts = rows[:, : self.channels], rows[:, self.channels :]
+        return np.hstack([part / part.sum(axis=1, keepdims=True) for part in parts if part.shape[1]])
 
     def spectra(self, composition: np.ndarray | float = 1.0) -> np.ndarray:
         """Signature x column, as they appear in sites of this composition, which by default is the whole genome's."""

@@ -67,4 +67,5 @@ def reference_prior(given: pd.DataFrame, strata: int = 0) -> Hyperparameters:
 
 @cache
 def _tables(folder: Path, kind: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    return read_table(folder / f"{kind}_signatures.tsv"), read_table(folder / f"{kind}_noise.tsv")
+    # A copy holds the columns in one block, from which rows are far quicker to take.
+    return read_table(folder / f"{kind}_signatures.tsv").copy(), read_table(folder / f"{kind}_noise.tsv").copy()

@@ -68,6 +68,8 @@ def open_grid(source: Path | pd.DataFrame, label: str = "") -> Grid:
                 labels = [" ".join(parts).strip() for parts in texts[:, start : start + size]]
                 found = range(start, start + size), read_labels(labels), bool(turned), separator == ";"
                 grids.append(Grid(path, texts, places, labels, *found))
+                if completeness(grids[-1].channels) == (1, len(labels) - 1):  # all but the header: none does better
+                    break
             if grids := [grid for grid in grids if completeness(grid.channels)[0] > 0.5]:
                 return max(grids, key=lambda grid: completeness(grid.channels))
     raise NoChannels("expected a header of names over rows of channels.", remedy=_HOW_TO_LABEL, path=path)

@@ -59,13 +59,15 @@ def _align_signatures(table: pd.DataFrame, channels: Sequence[str], path: PathLi
     if names.empty:
         raise refuse("there is no signature.", "Give at least one.")
     warn_of_names(names, "signature")
-    values = table.apply(pd.to_numeric, errors="coerce").to_numpy(float)[labels.get_indexer(wanted)]
+    cells = pd.to_numeric(table.to_numpy().ravel(), errors="coerce")
+    values = cells.astype(float).reshape(table.shape)[labels.get_indexer(wanted)]
     bad = ~np.isfinite(values).all(axis=0) | (values < 0).any(axis=0) | (values.sum(axis=0) <= 0)
     if bad.any():
         raise refuse(
             f"{names[bad][0]} has a negative or missing value, or only zeros.", "Give probabilities or counts."
         )
     spectra = pd.DataFrame(values / values.sum(axis=0), pd.Index(channels, name="MutationType"), names)
-    if len(twins := names[spectra.T.round(9).duplicated(keep=False)]):
+    rounded = pd.Index([tuple(spectrum) for spectrum in spectra.to_numpy().T.round(9).tolist()], tupleize_cols=False)
+    if len(twins := names[rounded.duplicated(keep=False)]):
         raise refuse(f"{listed(twins)} repeat a spectrum, so no fit can tell them apart.", "Give each spectrum once.")
     return spectra

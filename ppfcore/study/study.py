@@ -81,8 +81,8 @@ class Study(Keys):
         kind = type_named(mutation_type) if mutation_type else type_of(like.channels) if like else kinds[0]
         if keys.counts:
             self._fetch(keys)
-            if like and like.assembly in ASSEMBLIES:
-                keys.assembly = keys.assembly or like.assembly
+            if like and like.assembly in ASSEMBLIES and not keys.assembly:
+                keys = keys.model_copy(update={"assembly": like.assembly})
             return read_matrices(keys, like.record.tissue if like else None).with_type(kind.name)
         assert self.genome
         grid, names = Grid(bin_width or self.genome.bin_width), list(self.covariates)

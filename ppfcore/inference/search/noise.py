@@ -59,6 +59,8 @@ def noise_penalty(dispersion: np.ndarray, noise: np.ndarray, prior: np.ndarray) 
 
 def flat_penalty(tumours: Tumours, hyper: Hyperparameters) -> np.ndarray:
     """Tumour x signature: what comes off a new signature's log odds, since a flat one can mend misfit in any tumour."""
+    if hyper.is_given.all():
+        return np.zeros((len(tumours), hyper.given))
     counts = tumours.counts[:, : hyper.channels]
     directional = hyper.noise[BY_DIRECTION] * (hyper.directions**2).sum(axis=0)
     misfit = (directional * counts / (1 + (directional + hyper.noise[:BY_DIRECTION].sum()) * counts)).mean(axis=1)

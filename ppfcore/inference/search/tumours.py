@@ -98,7 +98,9 @@ class Tumours:
 
     def noise_directions(self, hyper: Hyperparameters) -> tuple[np.ndarray, np.ndarray]:
         """Direction x column, of the noise that columns share, and each one's place in `Hyperparameters.noise`."""
-        directions = block_diag(np.vstack([self.classes, hyper.directions]), self.slopes)
+        directions = np.vstack([self.classes, hyper.directions])
+        if self.slopes.shape[1]:
+            directions = block_diag(directions, self.slopes)
         return directions, BY_CLASS + np.repeat([0, 1, 2], [len(self.classes), len(hyper.directions), len(self.slopes)])
 
     def activity_prior(self, hyper: Hyperparameters) -> tuple[np.ndarray, np.ndarray]:
