@@ -152,6 +152,7 @@ def test_exome_counts_run_to_a_report_in_spite_of_ctrl_c(tmp_path):
     )
     status, said = interrupted(tmp_path, "results/s/logs/fit_start/a_1.log")
     assert status == 130
+    said = re.sub(r"^This first run also compiles .*\n", "", said)
     assert re.fullmatch(r"(\[[\d:]+\] .*\n)+Interrupted\. Run the same command to go on from here\.\n", said)
     made = (counts := tmp_path / "results/s/cohorts/m/counts.tsv").stat().st_mtime_ns
     done = ppf("run", "study.yaml", "--cores", "1", cwd=tmp_path)

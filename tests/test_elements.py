@@ -233,7 +233,7 @@ def test_an_element_that_every_tumour_hits_can_still_be_a_finding():
     assert table.loc["up", "p"] < 1e-4 < 0.05 < table.loc["level", "p"]
 
 
-def test_a_study_reports_its_elements_by_their_own_names(toy, tmp_path):
+def test_a_study_reports_its_elements_by_their_verbatim(toy, tmp_path):
     hotspot = toy.calls[(toy.calls["chrom"] == "chr2") & (toy.calls["pos"] > 300)].iloc[[0] * 4]
     toy.table("hot.tsv", pd.concat([toy.calls, hotspot.assign(sample=toy.whole.samples)]).drop(columns="channel"))
     at = hotspot["pos"].iloc[0]

@@ -14,7 +14,7 @@ from filelock import FileLock
 import ppfcore
 from ppfcore.storage import read_table
 from tests.toy import ROOT, SAMPLES, Toy, captured, copy_project
-from workflow.hosting import own_config
+from workflow.hosting import read_config
 
 HOST = """
 import json
@@ -148,12 +148,12 @@ def test_a_hosts_own_package_named_workflow_is_not_taken_for_ours(toy):
 
 def test_a_shared_config_keeps_the_hosts_keys_and_warns_of_a_near_miss(capsys):
     shared = {"study": "a.yaml", "resources": {}, "study_id": 1, 7: None, "samples": "samples.tsv"}
-    assert own_config(shared, is_hosted=True) == {"study": "a.yaml", "results": "results"}
+    assert read_config(shared, is_hosted=True) == {"study": "a.yaml", "results": "results"}
     assert not capsys.readouterr().err
-    own_config(shared | {"reslts": "out"}, is_hosted=True)
+    read_config(shared | {"reslts": "out"}, is_hosted=True)
     assert "`reslts`. Did you mean `results`?" in capsys.readouterr().err
     apart = {"model": "the host's", "ppf": {"study": "a.yaml", "results": "out"}}
-    assert own_config(apart, is_hosted=True) == apart["ppf"]
+    assert read_config(apart, is_hosted=True) == apart["ppf"]
 
 
 @pytest.mark.parametrize(
@@ -168,4 +168,4 @@ def test_a_shared_config_keeps_the_hosts_keys_and_warns_of_a_near_miss(capsys):
 )
 def test_a_mistake_in_our_own_keys_is_refused(config, is_hosted, message):
     with pytest.raises(ppfcore.InputError, match=message):
-        own_config(config, is_hosted)
+        read_config(config, is_hosted)

@@ -17,10 +17,10 @@ _MISTYPED = 0.8
 _COMPARED = (".py", ".smk", ".html", ".css", ".js", ".yaml", ".tsv", ".txt")
 
 
-def own_config(config: Mapping[str, Any], is_hosted: bool) -> dict[str, Any]:
+def read_config(config: Mapping[str, Any], is_hosted: bool) -> dict[str, Any]:
     """Our keys. A host may mix its own with them, or keep ours apart under `ppf`, where every key is checked."""
     if is_hosted and isinstance(config.get("ppf"), Mapping):
-        return own_config(config["ppf"], is_hosted=False)
+        return read_config(config["ppf"], is_hosted=False)
     for key in (str(key) for key in config if key not in CONFIG_KEYS):
         if not is_hosted:
             remedy = suggestion(key, CONFIG_KEYS) or "Put it in the study."
@@ -30,13 +30,13 @@ def own_config(config: Mapping[str, Any], is_hosted: bool) -> dict[str, Any]:
     if config.get("study") is None:
         raise InputError("The config names no study.", remedy="Add `study: FILE`.")
     # Snakemake does not read config.yaml for a module that is given a config.
-    own = {"results": "results"} | {key: config[key] for key in CONFIG_KEYS if config.get(key) is not None}
-    for key, value in own.items():
+    settings = {"results": "results"} | {key: config[key] for key in CONFIG_KEYS if config.get(key) is not None}
+    for key, value in settings.items():
         if isinstance(value, Mapping) != (key == "model") or isinstance(value, list):
             kind = "`key: value` lines" if key == "model" else "a single value"
-            remedy = "If that key is another workflow's, put PPF's keys under `ppf:`." * is_hosted
+            remedy = "If that key is another workflow's, put PPF's keys under `ppf:`." if is_hosted else ""
             raise InputError(f"The config's `{key}` should be {kind}.", remedy=remedy)
-    return own
+    return settings
 
 
 def require_same_code(fetch: Callable[[str], str]) -> None:

@@ -99,7 +99,7 @@ class Plan:
     def sequenced_sites(self, cohort: str) -> list[str]:
         """The sites of each of the cohort's types, if they are those of an exome or a panel."""
         assert self.study.genome
-        kinds = self.kinds[cohort] if self.study.genome.has_own_sites else ()
+        kinds = self.kinds[cohort] if self.study.genome.counts_sequenced_sites else ()
         return [f"{self.out}/tracks/{self.default_grid.name}/sites{kind}.npz" for kind in kinds]
 
     def covariates_on(self, cohort: str, grid: str, kind: str) -> list[str]:

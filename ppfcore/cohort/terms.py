@@ -92,4 +92,6 @@ class Terms:
         def frozen(fields: dict[str, Any]) -> dict[str, Any]:
             return {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}
 
-        return replace(cls(**frozen(stored)), curves=tuple(Curve(**frozen(own)) for own in stored.get("curves", ())))
+        return replace(
+            cls(**frozen(stored)), curves=tuple(Curve(**frozen(curve)) for curve in stored.get("curves", ()))
+        )

@@ -53,8 +53,8 @@ def activity_draws(fit: Fit, cohort: Cohort, shape: tuple[int, ...], seed: int) 
     )
     draws, rng = np.zeros((*shape, *fit.model.attributed.shape), np.float32), np.random.default_rng(seed)
     for tumour, covariance in zip(np.flatnonzero(has_any), covariances, strict=True):
-        own = np.flatnonzero(centre := fit.model.attributed[:, tumour])
-        covariance = covariance[np.ix_(own, own)]
+        present = np.flatnonzero(centre := fit.model.attributed[:, tumour])
+        covariance = covariance[np.ix_(present, present)]
         logs = rng.multivariate_normal(-covariance.diagonal() / 2, covariance, shape, method="eigh")
-        draws[..., own, tumour] = centre[own] * np.exp(logs)
+        draws[..., present, tumour] = centre[present] * np.exp(logs)
     return draws

@@ -268,4 +268,5 @@ def _given_in(header: dict[str, Any]) -> int:
     if "given_signatures" in summary or header["fixed_signatures"]:
         return summary.get("given_signatures", len(names))
     # Release b11aad1 left the number out of a fit that it had applied, but its new signatures show by their names.
-    return bool(summary["settings"].get("new_signatures")) * sum(not re.fullmatch(r"SigN\d+", name) for name in names)
+    given = [name for name in names if not re.fullmatch(r"SigN\d+", name)]
+    return len(given) if summary["settings"].get("new_signatures") else 0

@@ -236,7 +236,9 @@ def read_cohort(
     kinds, matrices = [other for other in TYPES.values() if other is kind or other in also], []
     for found in genome.mutations(keys, kinds, strands.files.get("transcription")):
         found_type = found.mutation_type
-        sequenced = genome.sites(genome.bins(), StrandSources(), found_type) if genome.keys.has_own_sites else None
+        sequenced = (
+            genome.sites(genome.bins(), StrandSources(), found_type) if genome.keys.counts_sequenced_sites else None
+        )
         matrices.append(count_screened(found, keys.kataegis, sequenced))
         if found_type is kind:
             screened = found

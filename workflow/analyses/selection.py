@@ -60,16 +60,16 @@ def forward_selection(
         effects = model.coefficients.reset_index().melt("signature", var_name="covariate", value_name="coefficient")
         tables["coefficients"].append(effects.assign(**key))
         for split, inside in (("training", ~held), ("held out", held)):
-            own = inside[regions.of_bin[cohort.mutations.bin]]
+            is_scored = inside[regions.of_bin[cohort.mutations.bin]]
             row = {"split": split, "selection_correlation": strength, "regions": int(inside.sum())}
             row |= regional_fit(observed[inside], by_region[inside])
             row |= {
-                "changed": np.mean((assigned != previous)[own]),
-                "changed_since_start": np.mean((assigned != first)[own]),
+                "changed": np.mean((assigned != previous)[is_scored]),
+                "changed_since_start": np.mean((assigned != first)[is_scored]),
             }
             tables["path"].append(pd.DataFrame([key | row]))
             moves = (
-                pd.DataFrame({"before": previous[own], "after": assigned[own]})
+                pd.DataFrame({"before": previous[is_scored], "after": assigned[is_scored]})
                 .value_counts()
                 .rename("mutations")
                 .reset_index()

@@ -52,7 +52,7 @@ def rainfall_points(screened: Screened, layout: Layout) -> dict[str, Any]:
         across = 65535 * (offsets[columns["chromosome"][drawn]] + columns["position"][drawn] / sum(layout.lengths))
         up, marks = (
             _STEPS_A_DECADE * np.log10(np.maximum(gaps[shown], 1)),
-            groups[columns["channel"][drawn]] + 128 * (columns["cluster"][drawn] >= 0),
+            groups[columns["channel"][drawn]] + np.where(columns["cluster"][drawn] >= 0, 128, 0),
         )
         points[name] = [
             len(rows),

@@ -1,7 +1,7 @@
 from workflow.code import code_digest
 from workflow.compiling import to_compile
 from workflow.freshness import Freshness
-from workflow.hosting import own_config, refuse_prefix
+from workflow.hosting import read_config, refuse_prefix
 from workflow.plan import KINDS, Plan, growing, one_of, paths, plain_errors, variants
 from workflow.progress import announce, quieten
 from workflow.starting import start
@@ -11,7 +11,7 @@ IS_HOSTED = Path(workflow.main_snakefile).resolve() not in (ROOT / "Snakefile", 
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 
 with plain_errors():
-    PLAN = Plan(own_config(config, IS_HOSTED))
+    PLAN = Plan(read_config(config, IS_HOSTED))
 STUDY, OUT = PLAN.study, PLAN.out
 CORES = workflow.resource_settings.cores
 # A rule has a `priority` if a long chain of jobs waits for it. The others then fill the cores that would be idle.

@@ -99,7 +99,7 @@ class _AsWritten(GenerateJsonSchema):
         forms = given["anyOf"] if given.keys() == {"anyOf"} else [given]
         default = schema.get("default")
         shown = {"default": default} if isinstance(default, str | int | float) else {}
-        return _either(*forms, *[_NOTHING] * (_NOTHING not in forms)) | shown
+        return (_either(*forms) if _NOTHING in forms else _either(*forms, _NOTHING)) | shown
 
     def dict_schema(self, schema: Any) -> Schema:
         values = _either(self.generate_inner(schema["values_schema"]), _NOTHING)

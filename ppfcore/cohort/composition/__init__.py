@@ -15,7 +15,8 @@ from ppfcore.storage import PathLike
 
 
 def _file(assembly: str | None, kind: MutationType, part: str = "") -> Path:
-    return Path(__file__).with_name(f"{kind.site_name}_{assembly}{f'_{part}' * bool(part)}.txt")
+    ending = f"_{part}.txt" if part else ".txt"
+    return Path(__file__).with_name(f"{kind.site_name}_{assembly}{ending}")
 
 
 def is_bundled(assembly: str | None, kind: MutationType) -> bool:

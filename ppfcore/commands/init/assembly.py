@@ -15,7 +15,7 @@ from ppfcore.reading.genome.reference import MAX_CHROMOSOME_LENGTH, WRONG_ASSEMB
 from ppfcore.reading.text.tables import MISSING, Rows
 from ppfcore.study.downloads import sources
 
-OWN_GENOME = (
+OTHER_GENOME = (
     "To use your own genome, add --sequence with its FASTA or 2bit file and, if you have them, --exclude with its gaps "
     "and --genes. Leave out --assembly and --tissue."
 )
@@ -61,7 +61,7 @@ class Witness(Layout):
 
     def no_overlap(self, names: Iterable[str], path: Path) -> InputError:
         problem = f"none of its chromosomes ({', '.join(sorted(set(names))[:5])}) is one of the genome's."
-        return InputError(problem, remedy=OWN_GENOME, path=path)
+        return InputError(problem, remedy=OTHER_GENOME, path=path)
 
     def verdicts(self) -> list[tuple[str, str]]:
         """Each genome that the best evidence shows, with that evidence."""
@@ -113,7 +113,7 @@ def assembly_shown(
             reference.verdicts() if reference.declared else [("another genome", "its chromosomes' names")]
         )
         if name not in _catalogue():
-            return _own_genome(witnesses, shown, given, *sequence, name)
+            return _match_sequence(witnesses, shown, given, *sequence, name)
         shown[name].append((sequence[0], evidence))
     found = {
         name: f"{files[0][0]} ({files[0][1]})" + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
@@ -127,11 +127,11 @@ def assembly_shown(
     if not found:
         if given:
             return given, "as given; the files do not show it"
-        remedy = f"Add --assembly GRCh37 or --assembly GRCh38. {OWN_GENOME}"
+        remedy = f"Add --assembly GRCh37 or --assembly GRCh38. {OTHER_GENOME}"
         raise InputError("Nothing in the files shows their assembly.", remedy=remedy)
     [(name, evidence)] = found.items()
     if name not in _catalogue():
-        raise InputError(f"The files are on {name}, which is not GRCh37 or GRCh38: {evidence}.", remedy=OWN_GENOME)
+        raise InputError(f"The files are on {name}, which is not GRCh37 or GRCh38: {evidence}.", remedy=OTHER_GENOME)
     if given and given != name:
         raise InputError(
             f"--assembly is {given}, but {name} is shown by {evidence}.", remedy="Leave it out, or check the files."
@@ -139,7 +139,7 @@ def assembly_shown(
     return name, f"shown by {evidence}"
 
 
-def _own_genome(
+def _match_sequence(
     witnesses: Mapping[Path, Witness],
     shown: Mapping[str, list[tuple[Path, str]]],
     given: str | None,
@@ -164,7 +164,7 @@ def _own_genome(
         problem = (
             f"its chromosome lengths are those of {genome}, but {'--assembly' if given else named[human]} says {human}."
         )
-        raise InputError(problem, remedy=OWN_GENOME if given else WRONG_ASSEMBLY, path=sequence)
+        raise InputError(problem, remedy=OTHER_GENOME if given else WRONG_ASSEMBLY, path=sequence)
     if genome != "another genome" and (others := [name for name in named if name != genome]):
         problem = f"its chromosome lengths are those of {genome}, but {named[others[0]]} says {others[0]}."
         raise InputError(problem, remedy=WRONG_ASSEMBLY, path=sequence)

@@ -7,7 +7,7 @@ from pathlib import Path
 from ppfcore.cohort.tissues import parse_tissue
 from ppfcore.commands.init import drafting
 from ppfcore.commands.init.account import account, file_lines, printable
-from ppfcore.commands.init.assembly import OWN_GENOME, assembly_shown, chromosomes_of
+from ppfcore.commands.init.assembly import OTHER_GENOME, assembly_shown, chromosomes_of
 from ppfcore.commands.init.findings import Request
 from ppfcore.commands.init.matrix import draft_count_study
 from ppfcore.commands.init.sheet import Sheet, read_sheet
@@ -89,7 +89,7 @@ def _init_from_files(options: argparse.Namespace, path: Path) -> int:
     tissue, named = parse_tissue(options.tissue), assembly_named(options.assembly or "")
     if options.assembly and named not in ("GRCh37", "GRCh38"):
         raise InputError(
-            f"The catalogue has no assembly {options.assembly!r}.", remedy=f"Give GRCh37 or GRCh38. {OWN_GENOME}"
+            f"The catalogue has no assembly {options.assembly!r}.", remedy=f"Give GRCh37 or GRCh38. {OTHER_GENOME}"
         )
     if odd := [text for text in options.tracks if not all(text.partition("="))]:
         raise InputError(f"--tracks has {odd[0]!r}.", remedy="Give each as NAME=FILE, like RepliTime=timing.bigWig.")
@@ -109,7 +109,7 @@ def _init_from_files(options: argparse.Namespace, path: Path) -> int:
     traits = options.traits and read_traits(options.traits, found.names)
     if options.patient:
         read_patients(traits, options.patient, tuple(found.names))  # fails now, and not in the run
-    given = drafting.OwnFiles(
+    given = drafting.LocalFiles(
         options.sequence, options.exclude, options.genes, tracks, chromosomes, traits, options.patient
     )
     path.parent.mkdir(parents=True, exist_ok=True)

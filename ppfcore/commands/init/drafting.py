@@ -20,7 +20,7 @@ _FEWEST_TO_CLUSTER = 20
 
 
 @dataclass(frozen=True)
-class OwnFiles:
+class LocalFiles:
     """What the user has, in place of the catalogue's."""
 
     sequence: Path | None
@@ -100,7 +100,7 @@ def analysis_lines(
 
 
 class Draft:
-    def __init__(self, path: Path, found: Survey, assembly: str | None, tissue: str | None, given: OwnFiles) -> None:
+    def __init__(self, path: Path, found: Survey, assembly: str | None, tissue: str | None, given: LocalFiles) -> None:
         self.path, self.found, self.assembly, self.tissue, self.given = path, found, assembly, tissue, given
         # A few tumours get only the covariates and strands that the user gives.
         self.is_cohort = len(found.names) >= FEWEST_FOR_A_COHORT

@@ -154,7 +154,7 @@ class Genome(Keys):
         return self
 
     @property
-    def has_own_sites(self) -> bool:
+    def counts_sequenced_sites(self) -> bool:
         """Whether only a part was sequenced, and its sites can be counted."""
         return bool(self.include and self.sequence)
 
