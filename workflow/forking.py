@@ -86,7 +86,7 @@ class _Server:
         if self._requests is None:
             self._requests, theirs = socket.socketpair()
             with theirs:
-                environment = _MEMORY_KEPT | os.environ | _THREAD_LIMITS
+                environment = {name: os.environ.get(name, size) for name, size in _MEMORY_KEPT.items()} | _THREAD_LIMITS
                 handle = theirs.fileno()
                 self._process = start_python("-m", __name__, str(handle), env=environment, pass_fds=[handle])
         return self._requests

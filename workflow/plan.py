@@ -14,7 +14,6 @@ from typing import Any
 from ppfcore.channels import TYPES
 from ppfcore.cohort.composition import is_bundled
 from ppfcore.errors import InputError
-from ppfcore.study.building import require_alleles
 from ppfcore.study.downloads.cache import link_cached
 from ppfcore.study.schema.analyses import Analysis
 from ppfcore.study.schema.keys import CohortKeys, File, Grid, StrandSources, Track, files_in, slug, tracks_of
@@ -49,6 +48,8 @@ class Plan:
         if not self.is_demo and (missing := missing_files(study, self.document)):
             raise InputError("\n".join(missing))
         for keys in stranded_without_sequence(study):
+            from ppfcore.study.building import require_alleles  # which is slow to import
+
             require_alleles(keys)
         self.cautions = f"{self.out}/cautions.tsv"
         self.matrices = [name for name, keys in study.cohorts.items() if keys.counts]

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from ppfcore.cohort.arrangements import find_smallest_p
 from ppfcore.cohort.contrast import FEWEST_PATIENTS, Contrast, Design
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.text.names import listed, warn_of_names
-from ppfcore.reading.text.traits import Traits
+from ppfcore.reading.text.traits import Traits, match_name, trait_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,23 +22,6 @@ class Grouping:
     contrasts: dict[str, Contrast]  # by group: 1 in it and 0 in the baseline, or a standardised trait
     values: np.ndarray  # each sample's group or number
     facts: dict[str, Any]
-
-
-def match_name(name: str, among: Iterable[str], kind: str, path: str) -> str:
-    """Return the known spelling. A spreadsheet writes TRUE where YAML writes true, so case matters only if it must."""
-    known = list(among)
-    matches = [name] if name in known else [other for other in known if other.casefold() == name.casefold()]
-    if len(matches) != 1:
-        raise InputError(f"there is no {kind} {name!r}.", remedy=f"Choose among {listed(known, 30)}.", path=path)
-    return matches[0]
-
-
-def trait_named(traits: Traits, name: str) -> str:
-    """Return the table's spelling of a trait. It is an error if a tumour's rows disagree on it."""
-    trait = match_name(name, [*traits.columns, *traits.conflicts], "trait", traits.path)
-    if trait in traits.conflicts:
-        raise InputError(traits.conflicts[trait], remedy="Give each tumour one value.", path=traits.path)
-    return trait
 
 
 def grouping_of(

@@ -7,10 +7,9 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ppfcore.cohort.grouping import trait_named
 from ppfcore.errors import InputError, suggestion
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.text.traits import Traits
+from ppfcore.reading.text.traits import Traits, trait_named
 
 OTHER = "other"
 GivenTissues: TypeAlias = str | Mapping[Any, str | None] | pd.Series | None

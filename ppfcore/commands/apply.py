@@ -1,17 +1,14 @@
 """`ppf apply`."""
 
 import argparse
-import sys
 import warnings
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from ppfcore.cohort.tissues import OTHER, parse_tissue
 from ppfcore.commands.init.account import file_lines, printable
 from ppfcore.commands.init.joining import with_surveyed_tumours
 from ppfcore.commands.init.sheet import Sheet, read_sheet
-from ppfcore.commands.launching import workflow_folder
+from ppfcore.commands.launching import import_workflow
 from ppfcore.errors import InputError, InputWarning, warn_of_input
 from ppfcore.inference.applying import apply
 from ppfcore.model.fit import Fit
@@ -53,7 +50,7 @@ def score_tumours(options: argparse.Namespace) -> int:
     write_table(scored.ledger, folder / "ledger.tsv")
     if scored.has_positions:
         Inputs.of(study).only(options.cohort).save(folder)
-    _write_report(study, folder, notes)
+    import_workflow("report.applied").write_report(study, folder, notes)
     samples = read_table(folder / "samples.tsv")
     if len(poor := samples.index[samples["poor_fit"]]):
         warnings.warn(
@@ -88,9 +85,3 @@ def _read_study(options: argparse.Namespace) -> Study:
         for keys in study.cohorts.values():
             keys.tissue = tissue
     return study
-
-
-def _write_report(study: Study, folder: Path, notes: list[str]) -> None:
-    # The report belongs to the workflow, which is no installed package and is found as `ppf run` finds it.
-    sys.path.insert(0, str(workflow_folder().parent))
-    import_module("workflow.report.applied").write_report(study, folder, notes)

@@ -12,6 +12,7 @@ import sys
 import tempfile
 import threading
 import time
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
@@ -26,6 +27,12 @@ def workflow_folder() -> Path:
     """Inside the package when installed from a wheel, and beside it in a checkout."""
     bundled = _PACKAGE / "_bundle" / "workflow"
     return bundled if bundled.exists() else _PACKAGE.parent / "workflow"
+
+
+def import_workflow(name: str) -> ModuleType:
+    """A module of the workflow, which is no installed package."""
+    sys.path.insert(0, str(workflow_folder().parent))
+    return import_module(f"workflow.{name}")
 
 
 def _with_bundled_profile(words: list[str]) -> list[str]:
@@ -112,6 +119,8 @@ def run_workflow(study: str, results: Path, cores: str, verbose: bool, snakemake
     quiet = not (verbose or "--verbose" in snakemake)
     # Only with PPF_RUN does the workflow touch Snakemake's private parts.
     os.environ.update({"PPF_RUN": "1", "PPF_QUIET": "1" if quiet else ""} | _writable_cache())
+    if not snakemake:  # or it may be a dry run. The jobs' libraries then load while Snakemake does.
+        import_workflow("forking").start_server()
     from snakemake import cli
 
     if quiet:

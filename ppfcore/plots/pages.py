@@ -12,7 +12,6 @@ from matplotlib.patches import Rectangle
 
 from ppfcore.channels import type_of
 from ppfcore.channels.catalogue import ASSEMBLIES, cosmic
-from ppfcore.cohort.grouping import match_name
 from ppfcore.errors import InputError
 from ppfcore.model.matching import cosines
 from ppfcore.plots import panels
@@ -20,7 +19,7 @@ from ppfcore.plots.shares import shares_page
 from ppfcore.plots.style import BLUE, GREY, ORANGE, finish, note_page, page, styled
 from ppfcore.plots.tumours import activities_page, groups_of, prevalence_page, trait_levels
 from ppfcore.reading.text.tables import table_from_frame
-from ppfcore.reading.text.traits import read_traits
+from ppfcore.reading.text.traits import match_name, read_traits
 from ppfcore.summaries.clusters import cluster_samples
 from ppfcore.summaries.tables import Tables, tables_of
 

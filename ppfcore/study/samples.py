@@ -4,11 +4,10 @@ from dataclasses import replace
 from functools import partial
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.grouping import trait_named
 from ppfcore.cohort.tissues import tissues_in_traits, tissues_of
 from ppfcore.errors import InputError
 from ppfcore.reading.text.names import listed
-from ppfcore.reading.text.traits import Traits, read_traits
+from ppfcore.reading.text.traits import Traits, read_traits, trait_named
 from ppfcore.study.schema.keys import CohortKeys, TissueColumn
 
 

@@ -2,11 +2,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ppfcore.cohort.grouping import trait_named
 from ppfcore.plots.pages import draw_page
 from ppfcore.plots.style import save, styled
 from ppfcore.plots.tumours import trait_levels
-from ppfcore.reading.text.traits import read_traits
+from ppfcore.reading.text.traits import read_traits, trait_named
 from ppfcore.storage import read_table
 from ppfcore.summaries.tables import Tables
 from workflow.job import Job, run

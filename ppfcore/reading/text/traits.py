@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -35,6 +35,23 @@ class Traits:
     conflicts: dict[str, str] = field(default_factory=dict)  # traits on which a tumour's rows differ, and where
     key: str = ""  # the heading of the column that names the tumours
     names: dict[str, str] = field(default_factory=dict)  # each tumour's cell there, which may be its patient's barcode
+
+
+def match_name(name: str, among: Iterable[str], kind: str, path: str) -> str:
+    """Return the known spelling. A spreadsheet writes TRUE where YAML writes true, so case matters only if it must."""
+    known = list(among)
+    matches = [name] if name in known else [other for other in known if other.casefold() == name.casefold()]
+    if len(matches) != 1:
+        raise InputError(f"there is no {kind} {name!r}.", remedy=f"Choose among {listed(known, 30)}.", path=path)
+    return matches[0]
+
+
+def trait_named(traits: Traits, name: str) -> str:
+    """Return the table's spelling of a trait. It is an error if a tumour's rows disagree on it."""
+    trait = match_name(name, [*traits.columns, *traits.conflicts], "trait", traits.path)
+    if trait in traits.conflicts:
+        raise InputError(traits.conflicts[trait], remedy="Give each tumour one value.", path=traits.path)
+    return trait
 
 
 def _barcode(name: str) -> str:
