@@ -3,6 +3,7 @@
 import tracemalloc
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -242,6 +243,28 @@ def test_numbered_tumours_are_named_by_the_first_column_of_the_traits():
         cohort = cohort_from_counts(draw().iloc[:, :4].set_axis([1, 2, 3, 4], axis=1), traits=traits)
     assert cohort.traits.columns["arm"] == {"1": "a", "2": "a", "3": "b"}
     assert any("named by 'id', and not by 'stage'" in str(note.message) for note in notes)
+
+
+@pytest.mark.parametrize("stored", ["fit-1.npz", "b11aad1/stored/strands.npz", "4afebf5/refit.npz"])
+def test_counts_are_scored_and_reported_with_any_stored_fit(tmp_path, monkeypatch, capsys, stored):
+    monkeypatch.chdir(tmp_path)
+    draw(size=2)[["T00"]].to_csv("new.csv")
+    (tmp_path / "study.yaml").write_text("name: s\ncohorts: {m: {counts: new.csv}}")
+    assert main(["apply", str(Path(__file__).parent / "released" / stored), "study.yaml", "--output", "out"]) == 0
+    assert "too few to show which signatures" in capsys.readouterr().err
+    assert "two strands" not in (tmp_path / "out/report.html").read_text()
+    assert Fit.load("out").starts.empty
+
+
+def test_presence_and_processes_are_those_of_a_cohort_on_either_assembly(tmp_path):
+    counts, options = draw(size=20), {"sites": "exome", "assembly": "hg38"}
+    cohort, names = cohort_from_counts(counts, **options), SIGNATURES["SBS96"]
+    ppfcore.write_results(ppfcore.fit(cohort, sparse=True, signatures=names), cohort, tmp_path)
+    tables = {"presence": ppfcore.presence(counts, names, **options), "processes": ppfcore.processes(counts, **options)}
+    for name, table in tables.items():
+        pd.testing.assert_frame_equal(read_table(tmp_path / f"{name}.tsv", index=False), table, rtol=1e-6)
+    with pytest.raises(InputError, match="no COSMIC table for 'mm10'"):
+        ppfcore.processes(counts, assembly="mm10")
 
 
 def test_an_unsettled_search_warns_once(monkeypatch):

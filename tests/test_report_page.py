@@ -4,6 +4,7 @@ import html
 import io
 import re
 import shutil
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,7 +15,10 @@ import ppfcore
 from benchmarks.browser import start_browser
 from ppfcore.storage import read_table, write_table
 from ppfcore.study.study import Study
+from ppfcore.summaries.tables import Tables
 from workflow.report.applied import write_report
+from workflow.report.results import Result
+from workflow.report.tumours import _analysis_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppfcore.InputWarning")
 SIGNATURES = ppfcore.cosmic()[["SBS1", "SBS5", "SBS3", "SBS2", "SBS13"]]
@@ -70,6 +74,19 @@ def first_screen(folder):
 def read_saved(content):
     table = pd.read_csv(io.BytesIO(content), sep="\t", dtype={0: str}, keep_default_na=False, na_values=[""])
     return table.set_index(table.columns[0]).rename(index=lambda name: name.removeprefix("'"))
+
+
+def test_a_discovered_signature_is_set_against_the_verdict_on_its_process(folder):
+    tables = Tables.read(folder)
+    found = replace(
+        tables,
+        overview=tables.overview.assign(status="known").rename({"SBS3": "SigN01"}),
+        activities=tables.activities.rename(columns={"SBS3": "SigN01"}),
+        signatures=tables.signatures.rename(columns={"SBS3": "SigN01"}),
+        presence=tables.presence.replace("SBS3", "SigN01"),
+    )
+    data = _analysis_data(Result("denovo", "tumours", found, read_table(folder / "samples.tsv")))
+    assert ("HRD", ["SigN01"]) in data["members"]
 
 
 def test_tumours_with_a_process_are_counted_from_the_verdicts_alone(folder, tmp_path):

@@ -1,6 +1,5 @@
 """Join screened mutations, bins, covariates and copy number into a cohort."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from ppfcore.cohort.matrix import Matrix, count_mutations
 from ppfcore.cohort.parts import Bins, CopyNumber, Covariates, Mutations, Sites
 from ppfcore.cohort.screening import Screened, places_of
 from ppfcore.cohort.steps import copy_number_steps
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.copy_number.segments import tidy_segments
 from ppfcore.reading.text.names import listed, warn_of_names
 from ppfcore.reading.variants.ownership import VERDICTS
@@ -59,13 +58,10 @@ def assemble(
             path=screened.sources[0],
         )
     for loss in losses:
-        warnings.warn(loss, InputWarning, stacklevel=2)
-    if not has_mutations.all():
-        empty = listed(ledger.index[~has_mutations])
-        warnings.warn(
-            f"No {noun} is kept for {empty}: they are in the ledger, but in no fit of {kind.name}.",
-            InputWarning,
-            stacklevel=2,
+        warn_of_input(loss)
+    if left_out := dict.fromkeys(ledger.index[~has_mutations]):
+        warn_of_input(
+            f"No {noun} is kept for {listed(left_out)}: they are in the ledger, but in no fit of {kind.name}."
         )
     samples = list(ledger.index[has_mutations])
     clusters, kept = screened.kataegis(bins.chromosomes), bin_ >= 0
@@ -83,8 +79,8 @@ def assemble(
     _warn_of_deserts(bins, mutations)
     short = tuple(Path(source).name for source in screened.sources)
     sources = short if len(set(short)) == len(short) else screened.sources
-    parts = bins, covariates, steps, mutations
-    return Cohort(tuple(samples), kind.channels, *parts, sources, assembly, ledger, clusters, changes=screened.changes)
+    parts = bins, covariates, steps, mutations, sources, assembly, ledger, clusters
+    return Cohort(tuple(samples), kind.channels, *parts, changes=screened.changes, left_out=left_out)
 
 
 def count_screened(screened: Screened, kataegis: str, sites: Sites | None) -> Matrix:
@@ -123,10 +119,8 @@ def _warn_of_deserts(bins: Bins, mutations: Mutations) -> None:
     empty = (observed == 0) & (usable * len(mutations) / usable.sum() > _DESERT_EXPECTATION)
     if empty.any():
         first = np.argmax(empty[window])
-        warnings.warn(
+        warn_of_input(
             f"{usable[empty].sum() / 1e6:,.1f} Mb have no mutation in any tumour where many are expected, first near "
             f"{bins.chromosomes[bins.chromosome[first]]}:{bins.start[first] + 1:,}. If nothing could be called there, "
-            "add them to genome.exclude, or the coefficients will be biased.",
-            InputWarning,
-            stacklevel=2,
+            "add them to genome.exclude, or the coefficients will be biased."
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from ppfcore.channels import TYPES, type_of
+from ppfcore.channels.catalogue import ASSEMBLIES
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.composition import relative_composition
 from ppfcore.cohort.matrix import Matrix, label_counts
@@ -13,14 +14,22 @@ from ppfcore.cohort.signatures import count_table
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.channel_tables import open_grid
 from ppfcore.reading.counts import counts_of
+from ppfcore.reading.genome.chromosomes import assembly_named
 from ppfcore.reading.text.names import listed
 from ppfcore.storage import PathLike
+
+
+def parse_assembly(name: str) -> str:
+    """GRCh37 or GRCh38, from any of their usual names."""
+    if (assembly := assembly_named(name)) not in ASSEMBLIES:
+        raise InputError(f"There is no COSMIC table for {name!r}.", remedy="Give GRCh37 or GRCh38.")
+    return assembly
 
 
 def read_count_cohort(
     sources: Sequence[pd.DataFrame | PathLike], sites: PathLike, assembly: str, chosen: Sequence[str] | None = None
 ) -> Cohort:
-    """The cohort of every tumour that any matrix has, or of the `chosen` ones. Its own type is the first in `TYPES`."""
+    """The cohort of every tumour that any matrix has, or of the `chosen` ones. Its type is the first in `TYPES`."""
     tables: dict[str, pd.DataFrame] = {}
     labels: dict[str, str] = {}
     for source in sources:
@@ -40,7 +49,7 @@ def read_count_cohort(
         Matrix(table, relative_composition(sites, table.index, assembly)).with_samples(samples)
         for table in tables.values()
     ]
-    # A type without mutations cannot be the cohort's own.
+    # A type without mutations cannot be the cohort's.
     matrices.sort(key=lambda matrix: not matrix.counts.any(axis=None))
     if not (matrices and matrices[0].counts.any(axis=None)):
         raise InputError("These counts hold no mutation.", remedy="Give numbers of mutations by channel and tumour.")

@@ -1,6 +1,5 @@
 """Fixed signatures, matched to a cohort or to its counts."""
 
-import warnings
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from ppfcore.channels.labels import read_labels
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.reading.channel_tables import NoChannels, open_grid
 from ppfcore.reading.counts import counts_in, counts_of
 from ppfcore.reading.signatures import resolve_signatures
@@ -28,7 +27,7 @@ def signatures_for_counts(
     counts: pd.DataFrame, given: Given, assembly: str | None, version: str = "3.4"
 ) -> pd.DataFrame:
     signatures = resolve_signatures(given, [str(label) for label in counts.index], assembly, version)
-    impossible = (signatures.sum(axis=1) == 0) & (checked_counts(counts).any(axis=1))
+    impossible = (signatures.sum(axis=1) == 0) & checked_counts(counts).any(axis=1)
     if impossible.any():
         raise InputError(
             f"The cohort has {impossible.idxmax()} mutations, to which every signature gives probability 0.",
@@ -51,8 +50,9 @@ def count_table(counts: pd.DataFrame, *, may_be_empty: bool = False) -> pd.DataF
         rows = table.read({str(at): at for at in range(len(table.header))})
         for at, name in enumerate(table.header):
             counts_in(rows, str(at), name)
-        message = f"The counts are of no known mutation type, so their {len(counts)} rows are taken for the channels."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn_of_input(
+            f"The counts are of no known mutation type, so their {len(counts)} rows are taken for the channels."
+        )
         return counts
     samples = counts.index if grid.turned else counts.columns
     originals = {str(name).strip(): name for name in samples}

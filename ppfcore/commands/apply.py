@@ -12,7 +12,7 @@ from ppfcore.commands.launching import import_workflow
 from ppfcore.errors import InputError, InputWarning, warn_of_input
 from ppfcore.inference.applying import apply
 from ppfcore.model.fit import Fit
-from ppfcore.storage import read_table, write_table
+from ppfcore.storage import write_table
 from ppfcore.study.inputs import Inputs
 from ppfcore.study.study import Study, load_study, with_new_tumours
 from ppfcore.summaries.writing import write_results
@@ -50,15 +50,9 @@ def score_tumours(options: argparse.Namespace) -> int:
     write_table(scored.ledger, folder / "ledger.tsv")
     if scored.has_positions:
         Inputs.of(study).only(options.cohort).save(folder)
-    import_workflow("report.applied").write_report(study, folder, notes)
-    samples = read_table(folder / "samples.tsv")
-    if len(poor := samples.index[samples["poor_fit"]]):
-        warnings.warn(
-            f"The fit's signatures explain these tumours worse than chance allows: {', '.join(poor)}. Check their "
-            "calls, or fit them with more signatures.",
-            stacklevel=1,
-        )
-    tumours = "1 tumour" if len(samples) == 1 else f"{len(samples):,} tumours"
+    for caution in import_workflow("report.applied").write_report(study, folder, notes):
+        warnings.warn(caution, stacklevel=1)
+    tumours = "1 tumour" if len(scored.samples) == 1 else f"{len(scored.samples):,} tumours"
     print(f"Scored {scored.mutation_count:,} mutations in {tumours}. The report is {folder / 'report.html'}")
     return 0
 

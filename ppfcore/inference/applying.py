@@ -9,7 +9,7 @@ import pandas as pd
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.signatures import signatures_for
 from ppfcore.cohort.terms import Terms
-from ppfcore.errors import ConvergenceWarning, InputError, InputWarning
+from ppfcore.errors import ConvergenceWarning, InputError, warn_of_input
 from ppfcore.inference.map.extending import power_constant
 from ppfcore.inference.map.optimising import Optimum, optimise, start_without_effects
 from ppfcore.inference.objective import Objective
@@ -131,7 +131,8 @@ def _with_called(
     for block in effects_in(parameters):
         block.of(parameters)[known] = block.of(fit.parameters)
     if effects_in(parameters) and not known.all():
-        message = f"No tumour of the fit had {', '.join(candidates[used][~known])}, so their effects are taken to be 0."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn_of_input(
+            f"No tumour of the fit had {', '.join(candidates[used][~known])}, so their effects are taken to be 0."
+        )
     point = objective.evaluate(with_best_scales(parameters, fit.prior))
     return tuple(candidates[used]), Optimum(point, True, np.array([[point.value, 1, 0]]))

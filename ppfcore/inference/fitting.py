@@ -1,6 +1,5 @@
 """A whole fit: the best start, its intervals and calls, and its scores on held-out chromosomes."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Concatenate
@@ -12,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from ppfcore.channels.catalogue import ARTEFACT, aetiologies
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.regions import REGION_WIDTH
-from ppfcore.errors import InputWarning
+from ppfcore.errors import warn_of_input
 from ppfcore.inference.groups.comparing import Comparer
 from ppfcore.inference.groups.planning import describe_groupings, plan_groupings
 from ppfcore.inference.intervals.margins import with_intervals
@@ -46,8 +45,7 @@ def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, P], Fit
                 differences = Comparer(best, cohort, given.threads).make_tables(groupings)
             best = replace(best, differences=differences).noting(groups=describe_groupings(groupings))
         if artefacts := [name for name in best.active_names if aetiologies().get(name) == ARTEFACT]:
-            message = f"COSMIC lists {', '.join(artefacts)} among its possible sequencing artefacts."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(f"COSMIC lists {', '.join(artefacts)} among its possible sequencing artefacts.")
         if given.held_out:
             best = best.noting(held_out=score_on_held_out(cohort, given, given)[0])
         if given.ranks:

@@ -1,6 +1,5 @@
 """Maximum a posteriori fits, from one or several starts."""
 
-import warnings
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from ppfcore.channels.catalogue import is_catalogue
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.signatures import signatures_for
 from ppfcore.cohort.terms import Terms
-from ppfcore.errors import InputError, InputWarning
+from ppfcore.errors import InputError, warn_of_input
 from ppfcore.inference.map.catalogue_start import catalogue_start
 from ppfcore.inference.map.extending import Mode, fit_curves_and_power, terms_for
 from ppfcore.inference.map.new_signatures import add_new_signatures
@@ -33,7 +32,7 @@ RANK_EPSILON = 0.005
 def fit_starts(cohort: Cohort, settings: Settings, running: Running) -> Fit:
     best = best_of([fit_start(cohort, settings, running, start) for start in settings.numbers])
     if settings.strands and not best.record.sequence:
-        warnings.warn("With no sequence, the two strands are taken to hold equal sites.", InputWarning, stacklevel=3)
+        warn_of_input("With no sequence, the two strands are taken to hold equal sites.")
     return best
 
 

@@ -160,8 +160,8 @@ class Fit:
 
     @property
     def starts(self) -> pd.DataFrame:
-        """How each start ended."""
-        return pd.DataFrame(self.record.starts).set_index("start")
+        """How each start ended. A fit that was applied has none."""
+        return pd.DataFrame(self.record.starts or {"start": []}).set_index("start")
 
     @property
     def recurrence(self) -> pd.Series:

@@ -215,11 +215,9 @@ def build_cohort(
     )
     values, segments = join_covariates(columns, len(bins), like), read_copy_number(keys, layout)
     cohort = assemble(screened, bins, values, segments, keys.uncovered_copies, layout.assembly, keys.kataegis)
-    tumours, fitted = list(screened.ledger.index), set(cohort.samples)
-    counted = tuple(matrix.with_samples(tumours) for matrix in with_exome_composition(matrices, bins, layout.assembly))
-    left_out = dict.fromkeys(name for name in tumours if name not in fitted)
-    cohort = replace(cohort, site_source=sites, matrices=counted, left_out=left_out)
-    return describe_samples(cohort, keys, like.tissue if like else None)
+    matrices = with_exome_composition(matrices, bins, layout.assembly)
+    counted = tuple(matrix.with_samples(list(screened.ledger.index)) for matrix in matrices)
+    return describe_samples(replace(cohort, site_source=sites, matrices=counted), keys, like.tissue if like else None)
 
 
 def read_cohort(

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.cohort.counts import read_count_cohort
+from ppfcore.cohort.counts import parse_assembly, read_count_cohort
 from ppfcore.cohort.tissues import GivenTissues, tissues_of
 from ppfcore.model.settings import checked
-from ppfcore.reading.genome.chromosomes import assembly_named
 from ppfcore.storage import PathLike
 from ppfcore.study.frames import wrap_traits
 from ppfcore.study.samples import describe_samples
@@ -44,7 +42,8 @@ def cohort_from_counts(
     sites: What was sequenced: "genome", "exome", or a file that counts the sites of a panel.
     assembly: GRCh37 or GRCh38, which chooses COSMIC's table.
     """
-    given: dict[str, Any] = {"assembly": assembly_named(assembly) or assembly, "patient": patient}
-    keys = checked(CohortKeys, counts=[File(path=Path("counts"))], traits=wrap_traits(traits), **given)
-    cohort = read_count_cohort(counts if isinstance(counts, list | tuple) else [counts], sites, str(keys.assembly))
+    keys = checked(CohortKeys, counts=[File(path=Path("counts"))], traits=wrap_traits(traits), patient=patient)
+    cohort = read_count_cohort(
+        counts if isinstance(counts, list | tuple) else [counts], sites, parse_assembly(assembly)
+    )
     return describe_samples(cohort, keys).with_tissues(partial(tissues_of, tissue))

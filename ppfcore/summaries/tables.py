@@ -119,17 +119,18 @@ class Tables:
         """As `bounds`, from `effects`."""
         if self.effects is None or self.effects["lower"].isna().all():
             return None
-        lower, upper = (
-            self.effects.pivot(index="signature", columns="covariate", values=end) for end in ("lower", "upper")
-        )
-        return lower, upper
+        return _pivot_bounds(self.effects, "covariate")
 
     def bounds(self, parameter: str) -> tuple[pd.DataFrame, pd.DataFrame] | None:
         """The lower and upper ends of the 95% intervals, signature x key, if there are any."""
         if self.intervals is None or (rows := self.intervals[self.intervals["parameter"] == parameter]).empty:
             return None
-        lower, upper = (rows.pivot(index="signature", columns="key", values=end) for end in ("lower", "upper"))
-        return lower, upper
+        return _pivot_bounds(rows, "key")
+
+
+def _pivot_bounds(rows: pd.DataFrame, key: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    wide = rows.pivot(index="signature", columns=key, values=["lower", "upper"])
+    return wide["lower"], wide["upper"]
 
 
 def reconstruction(counts: pd.DataFrame, spectra: np.ndarray, activities: pd.DataFrame) -> tuple[pd.DataFrame, float]:

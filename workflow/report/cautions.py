@@ -171,7 +171,7 @@ def _check_result(result: Result) -> Iterator[Doubt]:
     if result.discovers and not result.sparse:
         yield from _check_rank(result)
     yield from _check_tumours(result)
-    if settings["strands"] and not summary["sequence"]:
+    if settings["strands"] and result.placed and not summary.get("sequence"):
         yield Doubt(
             Kind.CONFOUNDING,
             "With no sequence, the two strands are taken to hold equal sites, which shifts the strand effects at T.",

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ppfcore import __version__
+from ppfcore.channels import TYPES
+from ppfcore.cohort.composition import is_bundled
 from ppfcore.inference.search.processes import FACTOR_AGAINST, FEWEST_MUTATIONS, SURE
 from ppfcore.plots.genome import length_text
 from ppfcore.study.downloads.sources import entry_of
@@ -87,11 +89,12 @@ class Methods:
         self.text = " ".join(filter(None, sentences))
 
     def _applied(self, result: Result) -> list[str]:
-        version = result.settings.get("cosmic_version", "3.4")
+        version = result.settings["cosmic_version"]
+        held = "signatures, effects and priors" if result.placed else "signatures and priors"
         return [
             f"The {result.kind.noun}s of {counted(len(result.samples), 'tumour')} were scored by ppfcore {__version__}"
             f"{self._cite(_PPF)} with a stored fit of {counted(result.summary['applied_from_samples'], 'tumour')}, "
-            "whose signatures, effects and priors were held fixed. Its signatures are described by "
+            f"whose {held} were held fixed. Its signatures are described by "
             f"COSMIC v{version}{self._cite(*_COSMIC)}."
         ]
 
@@ -178,7 +181,10 @@ class Methods:
             if keys.sites == "genome":
                 return text
             sites = self._files([keys.sites]) if isinstance(keys.sites, File) else "SigProfiler's exome"
-            return f"{text} Spectra were adjusted to the composition of {sites}."
+            adjusted = [f"{section['noun']}s" for name, section in types.items() if is_bundled("GRCh37", TYPES[name])]
+            if not adjusted:
+                return f"{text} Spectra of indels cannot be adjusted to the sites that were sequenced."
+            return f"{text} The spectra of {joined(adjusted)} were adjusted to the composition of {sites}."
         dropped = {"kataegis": keys.kataegis == "drop", "multi-base changes": keys.doublets != "split"}
         if "SBS96" in types and (gone := [what for what, is_dropped in dropped.items() if is_dropped]):
             text += f", after {joined(gone)} had been left out of the substitutions"

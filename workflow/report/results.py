@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ppfcore.channels import TYPES, MutationType, type_of
+from ppfcore.model.settings import Settings
 from ppfcore.summaries.misfit import POOR_COSINE
 from ppfcore.summaries.tables import Tables
 
@@ -33,13 +34,14 @@ class Result:
     def summary(self) -> dict[str, Any]:
         return self.tables.summary
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Any]:
-        return self.summary["settings"]
+        """A stored fit lacks the keys that are newer than it, whose defaults are what it did."""
+        return Settings().model_dump(mode="json") | self.summary["settings"]
 
     @property
     def sparse(self) -> bool:
-        return bool(self.settings.get("sparse"))
+        return bool(self.settings["sparse"])
 
     @property
     def placed(self) -> bool:

@@ -122,9 +122,10 @@ function drawSignatures(root, analysis, tumour) {
     add(root, "p", "The paper's model gives every tumour a little of every signature, so an activity is no evidence of a process. The probabilities are from a separate analysis of the counts.", "hint");
     return;
   }
-  // With one mutation type, the cohort can give a tumour a signature that its own mutations do not bear out.
-  data.cohorts[analysis.cohort].processes.forEach(([process, , signatures], at) => {
-    const present = rows.filter((row) => row.mutations && signatures.split(", ").includes(row.signature)).map((row) => row.signature);
+  // No verdict rules out a discovered signature, nor any signature of a cohort with one mutation type.
+  const members = new Map(analysis.members);
+  data.cohorts[analysis.cohort].processes.forEach(([process], at) => {
+    const present = rows.filter((row) => row.mutations && members.get(process)?.includes(row.signature)).map((row) => row.signature);
     if (present.length && data.statuses[verdicts[analysis.cohort].get(tumour.name)?.[0][at]] === "absent") {
       add(root, "p", `The fit gives it ${present.join(" and ")}, but its verdict on ${process} is absent. The verdict uses no other tumour, and is the one to report.`, "cautious");
     }

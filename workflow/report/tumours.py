@@ -18,7 +18,7 @@ from ppfcore.plots.style import colours
 from ppfcore.reading.genome.reference import Layout
 from ppfcore.study.study import Study
 from workflow.report.findings import causes, shares
-from workflow.report.processes import STATUSES, Verdicts
+from workflow.report.processes import STATUSES, Verdicts, signatures_by_process
 from workflow.report.results import FIT_VERDICTS, Result, leading_results
 from workflow.report.sources import CohortFiles, Sources
 
@@ -121,6 +121,7 @@ def _analysis_data(result: Result) -> dict[str, Any]:
         "causes": list(causes(tables).reindex(names, fill_value="")),
         "spectra": spectra.T.round(5).to_numpy().tolist(),
         "rows": rows,
+        "members": list(signatures_by_process(tables).items()),
         "sparse": result.sparse,
         "intervals": bool(bounds),
     }

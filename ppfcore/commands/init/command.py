@@ -4,6 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
+from ppfcore.cohort.counts import parse_assembly
 from ppfcore.cohort.tissues import parse_tissue
 from ppfcore.commands.init import drafting
 from ppfcore.commands.init.account import account, file_lines, printable
@@ -69,10 +70,8 @@ def _init_from_counts(options: argparse.Namespace, path: Path) -> int:
     for name in ("mutations", "sample_sheet", *_FLAGS):
         if getattr(options, name) and name not in ("assembly", "tissue", "traits", "patient"):
             raise InputError(f"--{name.replace('_', '-')} does not go with --counts.", remedy="Leave out one of them.")
-    if (assembly := assembly_named(options.assembly or "GRCh37")) not in ("GRCh37", "GRCh38"):
-        raise InputError(f"There is no COSMIC table for {options.assembly!r}.", remedy="Give GRCh37 or GRCh38.")
     tissue, sites = parse_tissue(options.tissue), "exome" if options.exome else "genome"
-    keys = {"counts": options.counts, "assembly": assembly, "sites": sites}
+    keys = {"counts": options.counts, "assembly": parse_assembly(options.assembly or "GRCh37"), "sites": sites}
     cohort = read_matrices(CohortKeys.model_validate(keys | {"traits": options.traits, "patient": options.patient}))
     path.parent.mkdir(parents=True, exist_ok=True)
     write_text(draft_count_study(path, options.counts, cohort, sites, tissue, options.patient), path)
