@@ -115,6 +115,16 @@ def test_no_call_contradicts_a_verdict():
     np.testing.assert_allclose(calls.attributed.sum(axis=1), indels.sum())
 
 
+def test_a_verdict_alone_makes_no_call():
+    substitutions = draw(SBS, {"T": AGEING | {"SBS3": 6000}})
+    indels = draw(ID, {"T": USUAL_INDELS | {"ID6": 300, "ID8": 100}})
+    doublets = draw(ppfcore.cosmic(mutation_type="DBS78"), {"T": {"DBS2": 3}})
+    cohort = ppfcore.cohort_from_counts([substitutions, indels, doublets])
+    assert statuses([substitutions, indels, doublets]).loc["T", "HRD"] == "present"
+    fit = ppfcore.fit(cohort, sparse=True, signatures="cosmic", mutation_type="DBS78", progress=False)
+    assert "DBS13" not in fit.activities
+
+
 def test_an_interval_has_the_quantiles_of_its_mixture():
     log_odds = stats.logistic.ppf([0.01, 0.38, 0.9, 0.9999])
     described = np.array([[log_odds, np.full(4, 200.0), np.full(4, 0.1)]])

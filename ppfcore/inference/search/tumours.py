@@ -119,8 +119,9 @@ class Tumours:
         if not self.verdicts.size:
             return log_odds
         prevalences = prevalences_with_process(names)
+        # Even odds are the most, so that a call needs some evidence of its own.
         for has, prevalence in zip((self.verdicts > 0).T, prevalences, strict=True):
-            log_odds = np.where(has[:, None], np.maximum(log_odds, logit(prevalence)), log_odds)
+            log_odds = np.where(has[:, None], np.maximum(log_odds, np.minimum(logit(prevalence), 0)), log_odds)
         return np.where((self.verdicts < 0) @ (prevalences > 0), _EXCLUDED, log_odds)
 
     def scan(
