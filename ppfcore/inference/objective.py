@@ -19,6 +19,8 @@ _CLOSE = 0.01
 
 @dataclass(frozen=True)
 class Objective(Model):
+    """A model that can be evaluated at any parameters."""
+
     def free_blocks(self, blocks: Sequence[Kind], parameters: Parameters) -> list[Kind]:
         """Those of the blocks that this model fits."""
         return [block for block in blocks if block.is_free(self, parameters)]
@@ -49,6 +51,7 @@ class Objective(Model):
         return Point(self, parameters, integral, attributed, value, exposures)
 
     def log_posterior(self, parameters: Parameters, attributed: Attributed) -> float:
+        """The log posterior, given the mutations' summed log intensity in `attributed`."""
         return log_posterior(self, parameters, attributed.log_intensity)
 
     def evaluate_at_best_scales(self, parameters: Parameters) -> Point:

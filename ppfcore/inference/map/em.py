@@ -39,16 +39,22 @@ class NewtonSteps:
         likelihood, values, counts = point.model.likelihood, block.of(point.parameters), point.attributed.by_sample
         if not block.costly or point.model.approximation or not can_approximate(likelihood):
             return solve(block.information(point))
+        sample = self._sample = self._sample or SampledBins.of(likelihood, TRACKING_BINS, np.float32)
+        units = np.maximum(sample.extremes / USUAL_EXTREME, 1)
+
+        def is_accurate(drift: np.ndarray, step: np.ndarray) -> bool:
+            error = ERROR_BY_DRIFT * np.abs(drift * units).max(axis=1) * np.abs(step * units).max(axis=1)
+            return bool(error.max() < STEP_ERROR)
+
         if self._local:
             step = solve(self._local.information(values, point.integral, counts))
-            units = np.maximum(self._local.sample.extremes / USUAL_EXTREME, 1)
-            drift = np.abs((values - self._local.origin) * units).max(axis=1, keepdims=True)
-            if (ERROR_BY_DRIFT * drift * np.abs(step * units)).max() < STEP_ERROR:
+            if is_accurate(values - self._local.origin, step):
                 return step
         covariance = likelihood.covariance(values, point.integral, counts)
-        self._sample = self._sample or SampledBins.of(likelihood, TRACKING_BINS, np.float32)
-        self._local = LocalIntegrals(self._sample.calibrate(values, covariance), values, point.integral)
-        return solve(counts.sum(axis=1)[:, None, None] * covariance)
+        step, self._local = solve(counts.sum(axis=1)[:, None, None] * covariance), None
+        if is_accurate(step, step):  # the next step will be much like this one
+            self._local = LocalIntegrals(sample.calibrate(values, covariance), values, point.integral)
+        return step
 
 
 def em_iterations(objective: Objective, point: Point) -> Iterator[Point]:

@@ -97,6 +97,7 @@ class _Stepper:
         self.information: dict[Effects, np.ndarray] | None = None
 
     def forget(self) -> None:
+        """Drop the remembered steps and the stored information."""
         self.memory.clear()
         self.information = None
 
@@ -172,6 +173,7 @@ def _two_loop_direction(
 
 
 def _logarithmic_mean(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """(left - right) / log(left / right): the curvature at which a gradient step in logs multiplies by left / right."""
     gap = np.log(left / right)
     return np.divide(left - right, gap, out=left.copy(), where=np.abs(gap) > 1e-6)
 
@@ -188,9 +190,11 @@ class _Coordinates:
         self.logs_end = edges[len(self.positive)]
 
     def _part(self, vector: np.ndarray, block: Block) -> np.ndarray:
+        """One block's part of a vector, with a row for each signature."""
         return vector[self.places[block]].reshape(self.count, -1)
 
     def gradient(self, point: Point) -> np.ndarray:
+        """The log posterior's gradient at the point, as one vector."""
         return _flatten(block.search_gradient(point) for block in self.blocks)
 
     def metric(self, point: Point, cached: dict[Effects, np.ndarray], use_overlap: bool) -> Metric:
@@ -225,6 +229,7 @@ class _Coordinates:
         return self.cap_step(np.append(logs, step[self.logs_end :]), np.inf)
 
     def apply_step(self, parameters: Parameters, step: np.ndarray) -> Parameters:
+        """The parameters after a step in these coordinates."""
         arrays = {block.name: block.apply_step(block.of(parameters), self._part(step, block)) for block in self.blocks}
         return replace(parameters, **arrays)
 

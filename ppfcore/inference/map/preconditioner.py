@@ -14,6 +14,8 @@ DAMPING = 0.05
 
 
 class Preconditioner:
+    """Newton steps from the Fisher information of the channel x tumour counts."""
+
     def __init__(self, attributed: Attributed) -> None:
         self.by_channel, self.activities = attributed.by_channel + 1e-12, attributed.by_sample + 1e-12
         self.spectra = self.by_channel / self.by_channel.sum(axis=1, keepdims=True)

@@ -29,6 +29,7 @@ class Anchor:
 
     @classmethod
     def at(cls, objective: Objective, parameters: Parameters) -> "Anchor":
+        """The anchor at these parameters' coefficients, by two passes over the bins."""
         likelihood, coefficients = objective.likelihood, parameters.coefficients
         integral = likelihood.integral_of(parameters)
         parts = coefficients, integral.mean, likelihood.covariance(coefficients, integral, parameters.activities)
@@ -55,10 +56,12 @@ class State:
 
     @classmethod
     def start_at(cls, objective: Objective, parameters: Parameters) -> "State":
+        """The state of a chain that begins at these parameters."""
         integral = objective.likelihood.integral_of(parameters, with_mean=False).total
         return cls(0, parameters, integral, np.zeros_like(parameters.coefficients), Anchor.at(objective, parameters))
 
     def arrays(self) -> dict[str, np.ndarray]:
+        """The named arrays that a checkpoint stores."""
         named = {f"parameters.{name}": array for name, array in self.parameters.arrays().items()}
         named |= arrays_of(self.anchor, "anchor.")
         named |= {f"tuning.{name}": array for name, array in self.tuning.items()}
@@ -154,6 +157,7 @@ def _draw_coefficients(
     root = axes * deviations[:, None]
 
     def conditional(rows: np.ndarray, values: np.ndarray, integral: np.ndarray) -> np.ndarray:
+        """The log conditional density of these signatures' coefficients, given their integrals q."""
         linear = (values * (attributed.by_covariate[rows] - values / (2 * variance[rows]))).sum(axis=1)
         return np.where(
             integral.max(axis=1) < MAX_INTEGRAL, linear - (counts[rows] * np.log(integral)).sum(axis=1), -np.inf

@@ -51,6 +51,7 @@ class _Information(Scores):
     def take_out_activities(
         self, tumour: int, information: np.ndarray, gradient: np.ndarray, expected: np.ndarray
     ) -> None:
+        """Add one tumour's information. Its activities' blocks are kept, where the sandwich would project them out."""
         count, dense = self.count, self.count + self.effects
         owner = np.append(np.repeat(np.arange(count), self.width), np.repeat(np.arange(count), self.channels))
         # At a fixed activity, the log baseline falls by the mean of whatever a parameter multiplies.
