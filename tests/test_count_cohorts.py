@@ -245,6 +245,12 @@ def test_numbered_tumours_are_named_by_the_first_column_of_the_traits():
     assert any("named by 'id', and not by 'stage'" in str(note.message) for note in notes)
 
 
+def test_numbered_row_names_beat_a_column_that_holds_only_some_of_them(tmp_path):
+    (tmp_path / "from_r.tsv").write_text("stage\tarm\n1\t3\ta\n2\t2\ta\n3\t1\tb\n4\t1\tc\n")
+    cohort = cohort_from_counts(draw().iloc[:, :4].set_axis([1, 2, 3, 4], axis=1), traits=tmp_path / "from_r.tsv")
+    assert cohort.traits.columns["arm"] == {"1": "a", "2": "a", "3": "b", "4": "c"}
+
+
 @pytest.mark.parametrize("stored", ["fit-1.npz", "b11aad1/stored/strands.npz", "4afebf5/refit.npz"])
 def test_counts_are_scored_and_reported_with_any_stored_fit(tmp_path, monkeypatch, capsys, stored):
     monkeypatch.chdir(tmp_path)

@@ -124,7 +124,7 @@ def read_traits(source: Path | Table, tumours: Collection[str]) -> Traits:
 
     ranks = list(map(rank, range(len(texts))))
     key = ranks.index(max(ranks))
-    if all(map(str.isdigit, tumours)):  # any column of numbers may hold such names by chance
+    if ranks[key][1] and all(map(str.isdigit, tumours)):  # any column of numbers may hold such names by chance
         headed = [at for at, (shared, has_heading) in enumerate(ranks) if has_heading and 2 * shared > ranks[key][0]]
         key = min(headed, default=key)
         if headed[1:]:
