@@ -1,4 +1,4 @@
-"""Set the simulation results beside the authors', as Markdown, and list every value that is worse than their spread."""
+"""Set the simulation results beside the authors', and mark every value that is worse than their spread."""
 
 import argparse
 from pathlib import Path
@@ -36,11 +36,6 @@ OPTIMISERS = ["accelerated", "plain, same tolerance", "plain"]
 _METHODS = {"CompressiveNMF": "CompNMF", "PPF (MAP)": "PPF MAP", "PPF (MCMC)": "PPF MCMC"}
 
 
-def markdown(table: pd.DataFrame) -> str:
-    rows = [table.columns, ["---"] * table.shape[1], *table.fillna("").itertuples(index=False)]
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
-
-
 def _spread(theirs: pd.Series, name: str) -> tuple[float, float, float, str]:
     """Their centre, its lower and upper bounds, and how to print them."""
     if f"{name}_mean" in theirs:
@@ -54,50 +49,41 @@ def _spread(theirs: pd.Series, name: str) -> tuple[float, float, float, str]:
 
 def side_by_side(
     ours: pd.DataFrame, theirs: pd.DataFrame, metrics: dict[str, tuple[str, int]], centre: str
-) -> tuple[pd.DataFrame, int, int]:
-    """The table, with worse values in bold; how many values were compared; and how many are worse."""
-    rows, compared, worse = [], 0, 0
+) -> pd.DataFrame:
+    """A row for each scenario, method and measure: our value, their spread, and whether ours is worse than that."""
+    rows = []
     for (scenario, method), runs in ours.groupby(["scenario", "method"]):
-        row = {"scenario": scenario, "method": method}
         for metric, (name, direction) in metrics.items():
-            if runs[metric].notna().any():
-                value, (middle, lower, upper, shown) = (
-                    runs[metric].agg(centre),
-                    _spread(theirs.loc[scenario, method], name),
-                )
-                # The authors' quartiles are rounded to four decimals.
-                judged = round(value, 4) if centre == "median" else value
-                better = (
-                    direction * (judged - middle) >= 0
-                    if direction
-                    else abs(judged - TRUE_RANK) <= abs(middle - TRUE_RANK)
-                )
-                text = f"{value:.4g}"
-                compared += 1
-                if not (better or lower <= judged <= upper):
-                    text, worse = f"**{text}**", worse + 1
-                row[metric.replace("_", " ")] = f"{text} ({shown})"
-        if len(row) > 2:
-            rows.append(row)
-    return pd.DataFrame(rows), compared, worse
+            if runs[metric].isna().all():
+                continue
+            value = runs[metric].agg(centre)
+            middle, lower, upper, shown = _spread(theirs.loc[scenario, method], name)
+            # The authors' quartiles are rounded to four decimals.
+            judged = round(value, 4) if centre == "median" else value
+            if direction:
+                is_better = direction * (judged - middle) >= 0
+            else:
+                is_better = abs(judged - TRUE_RANK) <= abs(middle - TRUE_RANK)
+            rows.append((scenario, method, metric, f"{value:.4g}", shown, not (is_better or lower <= judged <= upper)))
+    return pd.DataFrame(rows, columns=["scenario", "method", "measure", "ours", "published", "is_worse"])
 
 
 def against_plain(runs: pd.DataFrame) -> pd.DataFrame:
-    """Counts by scenario, with a number for each of `OPTIMISERS` in a cell."""
+    """How many data sets and signatures each of `OPTIMISERS` gets right, by scenario and in all."""
     found = {
-        "true rank": runs["k"] == runs["true_k"],
-        "all true signatures": runs["recovered"] == runs["true_k"],
-        "true signatures found": runs["recovered"],
+        "true_rank": runs["k"] == runs["true_k"],
+        "all_true_signatures": runs["recovered"] == runs["true_k"],
+        "true_signatures_found": runs["recovered"],
     }
-    counts = runs.assign(**found).pivot_table(list(found), "scenario", "optimiser", "sum", margins=True)
-    cells = {name: counts[name][OPTIMISERS].astype(str).agg(" / ".join, axis=1) for name in found}
-    return pd.DataFrame(cells).reset_index()
+    scored = pd.concat([runs.assign(**found), runs.assign(**found, scenario="All")])
+    return scored.groupby(["scenario", "optimiser"])[list(found)].sum().reindex(OPTIMISERS, level="optimiser")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("ours", type=Path, help="a study's simulations/ folder")
     parser.add_argument("theirs", type=Path, help="a folder with the authors' simulation_*_summary.csv")
+    parser.add_argument("output", type=Path, help="the folder for simulations.tsv and optimisers.tsv")
     options = parser.parse_args()
     first, second = (
         read_table(options.ours / f"{name}.tsv", index=False, text=("scenario",))
@@ -110,7 +96,7 @@ def main() -> None:
         table = pd.read_csv(options.theirs / f"simulation_misspec_{name}_summary.csv")
         return table.set_index([table["Scenario"].str[2:], table["Model"].replace(_METHODS)])
 
-    for title, arguments in {
+    studies = {
         "Simulation I: recovery": (first, main_study, RECOVERY, "mean"),
         "Simulation I: effective sample sizes": (first, main_study, MIXING, "mean"),
         "Simulation II: de novo": (
@@ -125,20 +111,16 @@ def main() -> None:
             FIXED,
             "median",
         ),
-    }.items():
-        table, compared, worse = side_by_side(*arguments)
-        print(
-            f"## {title}\n\n{compared - worse} of {compared} values are within the published spread, "
-            f"or better.\n\n{markdown(table)}\n"
-        )
+    }
+    table = pd.concat({title: side_by_side(*arguments) for title, arguments in studies.items()}, names=["study"])
+    table.droplevel(1).to_csv(options.output / "simulations.tsv", sep="\t")
+    print(f"{(~table['is_worse']).sum()} of {len(table)} values are within the published spread, or better.")
     runs = pd.concat(
         read_table(options.ours / f"{name}_acceleration.tsv", index=False, text=("scenario",))
         for name in ("recovery", "misspecification")
     )
     if len(runs):
-        print(
-            f"## Accelerated / plain, same tolerance / plain, the paper's tolerance\n\n{markdown(against_plain(runs))}"
-        )
+        against_plain(runs).to_csv(options.output / "optimisers.tsv", sep="\t")
 
 
 if __name__ == "__main__":

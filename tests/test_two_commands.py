@@ -26,10 +26,12 @@ from ppfcore.study.downloads import sources
 from ppfcore.study.downloads.cache import make_once
 from ppfcore.study.downloads.fetching import fetch, provenance
 from ppfcore.study.schema.keys import Downloads, File, files_in
+from tests.manual import commands_of
 from tests.toy import ppf
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppfcore.InputWarning")
 NAMES = [*HOSTILE, *(f"T{number}" for number in range(8))]
+INIT, RUN, ANNOTATE, APPLY = commands_of("Calls along the genome")
 
 
 @pytest.fixture
@@ -55,24 +57,15 @@ def finished(tmp_path_factory):
     miniature.write_tumours(folder, NAMES)
     options = {"cwd": folder, "env": os.environ | {"no_proxy": "127.0.0.1"}}
     with mirror(folder / "mirror", []) as url:
-        made = ppf(
-            "init",
-            "--mutations",
-            "calls/",
-            "--copy-number",
-            "segments/",
-            "--tissue",
-            "breast",
-            "--mirror",
-            url,
-            **options,
-        )
+        made = ppf(*INIT, **options)
         assert made.returncode == 0, made.stdout
         with_own_cache(study := folder / "study.yaml")
         # Fewer jobs, and a chain for one of the other types.
         text = re.sub(r"  H3K(4|27|36)me\d:\n(    .*\n)+|  denovo:\n(    .*\n)+", "", study.read_text())
+        text = text.replace("\ndownloads:\n", f"\ndownloads:\n  mirror: {url}\n")
+        assert url in text
         study.write_text(text.replace("ID83\n", "ID83\n    mcmc: {sampler: joint, iterations: 40, chains: 1}\n"))
-        run = ppf("run", "study.yaml", "--cores", "2", **options)
+        run = ppf(*RUN, **options)
     assert run.returncode == 0, run.stdout
     assert re.search(r"To download: 8 files, about 1\.5 GB.*Sources: ", run.stdout, re.DOTALL)
     return folder / "results" / "my-study"
@@ -176,6 +169,17 @@ def test_the_methods_state_the_settings_and_cite_the_sources(finished):
         for number in group.split(",")
     }
     assert cited == set(range(1, methods.count('class="hint"') + 1))
+
+
+def test_the_walk_through_annotates_the_calls_and_scores_a_new_tumour(finished, monkeypatch):
+    monkeypatch.chdir(folder := finished.parents[1])
+    (folder / "new").mkdir()
+    shutil.copy("calls/P5.vcf.gz", "new")
+    assert main(ANNOTATE) == main(APPLY) == 0
+    assert len(list(folder.glob("annotated/**/*.vcf.gz"))) == len(NAMES)
+    stored = read_table(finished / "analyses/refit/map/activities.tsv").loc[["T1"]]
+    np.testing.assert_allclose(read_table(folder / "scored/activities.tsv"), stored, atol=0.05 * stored.sum(axis=None))
+    assert (finished / "analyses/refit/map/coefficients.png").exists()
 
 
 def test_apply_scores_indels_with_a_fit_of_indels(finished, here):

@@ -1,4 +1,4 @@
-"""Print the measurements of docs/groups.md."""
+"""Print the measurements of docs/validation.md#groups."""
 
 import argparse
 import warnings

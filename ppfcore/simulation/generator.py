@@ -1,4 +1,14 @@
-"""The paper's simulated cohorts, as its authors ran them (docs/simulations.md lists the differences from the text)."""
+"""The paper's simulated cohorts, as its authors ran them. Their code differs from their text in these ways:
+
+- Coefficients have a standard deviation of 1/2, not a variance, and baselines are not normalised by copy number.
+- Scenario B's covariance is a uniformly drawn correlation matrix. Simulation II uses independent covariates.
+- Poisson(20) counts breakpoints, not segments.
+- Copy-number noise has a standard deviation of 0.5. Hotspot mutations are not weighted by the opportunities.
+- The error of the intensity is averaged over tumours before it is squared. In Simulation II its truth has the shared
+  covariates and the true copy number, without hotspots or opportunities.
+- M1 and M7 are spread evenly along the genome. M5 and M6 average copy number too, and are scored on the fine bins.
+- A signature is scored if its relevance exceeds 0.02525 and its cosine to the flat spectrum is below 0.975.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial

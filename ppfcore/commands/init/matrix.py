@@ -23,7 +23,7 @@ def draft_count_study(
         "  tumours:",
         f"    counts: {names[0]}" if len(names) == 1 else f"    counts: [{', '.join(names)}]",
         noted(f"    assembly: {cohort.assembly}", "chooses COSMIC's table: GRCh37 or GRCh38"),
-        noted(f"    sites: {sites}", "what was sequenced: genome, exome, or a file; see docs/counts.md"),
+        noted(f"    sites: {sites}", "what was sequenced: genome, exome, or a file; see docs/inputs.md"),
         *sample_lines(path, cohort.traits, patient, tissue),
         "",
         *analysis_lines(counts, model, cohort.traits, patient),
