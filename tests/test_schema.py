@@ -7,6 +7,7 @@ import yaml
 from jsonschema import Draft202012Validator
 
 import ppfcore
+from ppfcore.model.settings import Settings
 from tests.toy import ROOT
 from workflow.schemas.generating import PUBLISHED, study_schema
 
@@ -75,3 +76,9 @@ def test_the_schema_and_the_reader_agree(tmp_path, keys, valid):
     else:
         with pytest.raises(ppfcore.InputError):
             ppfcore.load_study(study)
+
+
+@pytest.mark.parametrize("given", [{}, {"sparse": True}, {"sparse": True, "max_signatures": 12}])
+def test_settings_that_are_dumped_and_read_again_have_the_same_limit(given):
+    settings = Settings(**given)
+    assert Settings.model_validate_json(settings.model_dump_json()).most_new == settings.most_new

@@ -13,8 +13,10 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    SerializerFunctionWrapHandler,
     SkipValidation,
     ValidationError,
+    model_serializer,
     model_validator,
 )
 
@@ -150,6 +152,14 @@ class Settings(Options):
             if clash:
                 raise ValueError(problem)
         return self
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """The fields, less a `max_signatures` that was not given: read again, the default would be a limit."""
+        fields = dump(self)
+        if "max_signatures" not in self.model_fields_set:
+            fields.pop("max_signatures", None)
+        return fields
 
     def keys_needing_positions(self) -> list[str]:
         """Those that are in use, and that a cohort of counts cannot serve."""

@@ -21,7 +21,7 @@ class Caller:
     somatic_flag: str = ""  # if it mixes germline calls in, the INFO flag that alone tells them apart
 
 
-_ROWS = Path(__file__).with_suffix(".tsv").read_text().splitlines()[1:]
+_ROWS = Path(__file__).with_name("callers.tsv").read_text().splitlines()[1:]
 CONSENSUS, *_ = CALLERS = [Caller(*row.split("\t")) for row in _ROWS]
 _BY_WORD = {word: caller for caller in CALLERS for word in caller.words.split()}
 _BY_WORD |= {caller.name.lower(): caller for caller in CALLERS if caller.name.isalnum()}
