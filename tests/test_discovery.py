@@ -164,7 +164,7 @@ def test_flat_signatures_in_the_same_places_are_not_taken_for_one():
 def test_splitting_keeps_the_fit_and_the_cap_and_makes_no_double():
     state = run_rounds(merged_companions(discovery.companions(1, 40, 0.5)), 3, width=0)
     (part,) = splitting._candidate_parts(state, 2)
-    divided = splitting._divide(state, 2, part)
+    divided = splitting._split_off_part(state, 2, part)
     np.testing.assert_allclose(divided.activities @ divided.spectra, state.activities @ state.spectra)
     assert [len(splitting.split_correlated(state, most).spectra) for most in (3, 4)] == [3, 4]
     beside = state.add_signature(COSMIC["SBS2"].to_numpy() + 1e-5, 50.0 * (np.arange(40) == 1))

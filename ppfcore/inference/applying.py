@@ -15,7 +15,7 @@ from ppfcore.inference.map.optimising import Optimum, optimise, start_without_ef
 from ppfcore.inference.objective import Objective
 from ppfcore.inference.search.calling import Calls
 from ppfcore.inference.search.cohorts import call_new_tumours, with_calls
-from ppfcore.inference.sparse import with_attributed
+from ppfcore.inference.sparse import set_attributed_activities
 from ppfcore.model.blocks import EFFECTS, effects_in, with_best_scales
 from ppfcore.model.counts import likelihood_of
 from ppfcore.model.fit import Fit
@@ -32,9 +32,12 @@ _EFFECTS = tuple(block.name for block in EFFECTS)
 
 @dataclass(frozen=True)
 class _ActivitiesOnly(Objective):
+    """The log posterior as a function of the activities alone, so that one `integral` serves throughout."""
+
     integral: Integral
 
     def evaluate_at_best_scales(self, parameters: Parameters) -> Point:
+        """Return the point at these parameters. Unlike the parent class, leave the scales as they are."""
         return self.evaluate(parameters, self.integral)
 
 
@@ -49,13 +52,13 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
     """
     if not cohort.has_positions:
         fit = _drop_effects(fit)
-    cohort = _checked(fit, cohort)
+    cohort = _check_cohort(fit, cohort)
     likelihood = likelihood_of(cohort.with_terms(fit.terms), threads)
     hyper, calls = call_new_tumours(fit, cohort, threads)
     if fit.is_sparse:
-        names, optimum = _with_called(fit, likelihood, hyper, calls)
+        names, optimum = _evaluate_calls(fit, likelihood, hyper, calls)
     else:
-        names, optimum = tuple(fit.active_names), _with_best_activities(fit, likelihood, cohort)
+        names, optimum = tuple(fit.active_names), _optimise_activities(fit, likelihood, cohort)
     point, trace = optimum.point, optimum.trace + np.array([power_constant(cohort, fit.terms), 0, 0])
     record = replace(
         fit.record.without_history(),
@@ -80,7 +83,7 @@ def apply(fit: Fit, cohort: Cohort, *, threads: int | None = None) -> Fit:
         hyper=hyper,
     )
     if fit.is_sparse:
-        return with_attributed(applied, hyper, calls, point.attributed.by_sample, point.integral.total)
+        return set_attributed_activities(applied, hyper, calls, point.attributed.by_sample, point.integral.total)
     return with_calls(applied, calls)
 
 
@@ -91,7 +94,8 @@ def _drop_effects(fit: Fit) -> Fit:
     return plain.noting(positions=False, usable_bases=None, segments=None, sequence=None, interval_notes=None)
 
 
-def _checked(fit: Fit, cohort: Cohort) -> Cohort:
+def _check_cohort(fit: Fit, cohort: Cohort) -> Cohort:
+    """Return the cohort narrowed to the fit. Raise an error if its channels, assembly or scaling do not suit."""
     cohort = fit.narrow(cohort)
     if cohort.channels != fit.channels:
         raise InputError("The fit has other channels.", remedy="Give counts with the labels that were fitted.")
@@ -107,8 +111,11 @@ def _checked(fit: Fit, cohort: Cohort) -> Cohort:
     return cohort
 
 
-def _with_best_activities(fit: Fit, likelihood: Likelihood, cohort: Cohort) -> Optimum:
-    """The relevance weights are held too, since their prior grows with the batch."""
+def _optimise_activities(fit: Fit, likelihood: Likelihood, cohort: Cohort) -> Optimum:
+    """Return the optimum of the new tumours' activities, with the fit's active signatures and effects held.
+
+    The relevance weights are held too, since their prior grows with the batch.
+    """
     stored = fit.parameters.take(fit.active)
     objective = _ActivitiesOnly(likelihood, fit.prior, True, likelihood.integral_of(stored), held=_EFFECTS)
     activities = np.outer(stored.relevance / stored.relevance.sum(), cohort.counts.sum() + 1)
@@ -120,10 +127,13 @@ def _with_best_activities(fit: Fit, likelihood: Likelihood, cohort: Cohort) -> O
     return optimum
 
 
-def _with_called(
+def _evaluate_calls(
     fit: Fit, likelihood: Likelihood, hyper: Hyperparameters, calls: Calls
 ) -> tuple[tuple[str, ...], Optimum]:
-    """The fit's signatures, and any other candidate that a new tumour has, for which no effect is known."""
+    """Return the signatures' names, and the point at the called activities as an `Optimum`. Nothing is optimised.
+
+    The signatures are the fit's, and any other candidate that a new tumour has, whose effects are taken to be 0.
+    """
     candidates, objective = pd.Index(hyper.names), Objective(likelihood, fit.prior, True, held=fit.held)
     used = candidates.isin(fit.names) | calls.used
     spectra, rates = hyper.spectra()[used, : hyper.channels], np.ascontiguousarray(calls.rates[:, used].T)

@@ -26,8 +26,8 @@ class _Call(Running, Settings):
     pass
 
 
-def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, P], Fit]:
-    """Type checkers see the fields of the options as keywords, so that none is written twice."""
+def _make_fit(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, P], Fit]:
+    """Return the function `fit`. Type checkers see the fields of `options` as keywords, so none is written twice."""
 
     def fit(cohort: Cohort, *args: P.args, **keywords: P.kwargs) -> Fit:
         """Fit PPF, and return the start with the highest log posterior.
@@ -39,7 +39,7 @@ def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, P], Fit
         if given.held_out:
             cohort.bins.on(given.held_out)  # fails now, and not after the fit
         groupings = plan_groupings(cohort, given.groups)
-        best = completed(fit_starts(cohort, given, given), cohort, given.threads)
+        best = complete_fit(fit_starts(cohort, given, given), cohort, given.threads)
         if groupings:
             with threadpool_limits(1):
                 differences = Comparer(best, cohort, given.threads).make_tables(groupings)
@@ -55,11 +55,11 @@ def _taking(options: Callable[P, _Call]) -> Callable[Concatenate[Cohort, P], Fit
     return document(fit, _Call)
 
 
-fit = _taking(_Call)
+fit = _make_fit(_Call)
 
 
-def completed(mode: Fit, cohort: Cohort, threads: int | None) -> Fit:
-    """With intervals and calls, unless it has them, or is no mode of this cohort."""
+def complete_fit(mode: Fit, cohort: Cohort, threads: int | None) -> Fit:
+    """Return the fit with any intervals and calls that it lacks; unchanged if it is no mode of this cohort."""
     if not mode.record.is_mode:
         return mode
     mode = with_intervals(mode, cohort, threads) if mode.margins is None else mode
@@ -69,7 +69,7 @@ def completed(mode: Fit, cohort: Cohort, threads: int | None) -> Fit:
 def score_on_held_out(
     cohort: Cohort, settings: Settings, running: Running, region_width: int = REGION_WIDTH
 ) -> tuple[dict[str, Any], np.ndarray]:
-    """The score of a fit without the `held_out` chromosomes, and each tumour's part of its gain."""
+    """Fit without the `held_out` chromosomes. Return the score on them, and each tumour's part of its gain."""
     held = cohort.bins.on(settings.held_out)
     trained, by_tumour = fit_starts(cohort.with_bins(~held), settings, running), np.zeros(len(cohort.samples))
     score = held_out_score(cohort, held, trained.parameters, trained.terms, region_width, by_tumour)
@@ -77,7 +77,10 @@ def score_on_held_out(
 
 
 def rank_scores(cohort: Cohort, settings: Settings, running: Running) -> pd.DataFrame:
-    """The held-out gain of the prior's own choice and of each of the `ranks`, against the best of them."""
+    """Return a table of held-out gains: a row for the rank that the prior chooses, and one for each of `ranks`.
+
+    The smallest rank whose gain is within one standard error of the best is marked `suggested`.
+    """
     ranks = [None, *sorted(set(settings.ranks))]
     scores, parts = zip(
         *(score_on_held_out(cohort, settings.model_copy(update={"rank": rank}), running) for rank in ranks), strict=True

@@ -17,7 +17,7 @@ from ppfcore.inference.map.optimising import Optimum, draw_start, optimise
 from ppfcore.inference.map.starts import best_of
 from ppfcore.inference.objective import Objective
 from ppfcore.inference.search.cohorts import search_cohort
-from ppfcore.inference.sparse import optimise_effects, with_attributed
+from ppfcore.inference.sparse import optimise_effects, set_attributed_activities
 from ppfcore.model.counts import likelihood_of
 from ppfcore.model.fit import Fit
 from ppfcore.model.hyperparameters import new_names
@@ -30,6 +30,7 @@ RANK_EPSILON = 0.005
 
 
 def fit_starts(cohort: Cohort, settings: Settings, running: Running) -> Fit:
+    """Fit each of the settings' starts, and return the one with the highest log posterior."""
     best = best_of([fit_start(cohort, settings, running, start) for start in settings.numbers])
     if settings.strands and not best.record.sequence:
         warn_of_input("With no sequence, the two strands are taken to hold equal sites.")
@@ -37,11 +38,14 @@ def fit_starts(cohort: Cohort, settings: Settings, running: Running) -> Fit:
 
 
 def fit_start(cohort: Cohort, settings: Settings, running: Running, start: int = 1, after: Fit | None = None) -> Fit:
-    """One start, from its seeded beginning or from where the fit `after` ended."""
+    """Return the fit of one start, from its seeded beginning or from where the fit `after` ended.
+
+    A sparse fit ignores `start` and `after`, since its search runs all the starts.
+    """
     cohort = prepare_cohort(cohort, settings)
     terms, table = terms_for(cohort, settings), _given_signatures(cohort, settings)
     if settings.sparse:
-        return _sparse_fit(cohort, terms, table, settings, running)
+        return _fit_sparse(cohort, terms, table, settings, running)
     end = fit_curves_and_power(
         cohort, terms, lambda: _fit_linear(cohort, terms, table, settings, running, start, after), settings, running
     )
@@ -51,7 +55,8 @@ def fit_start(cohort: Cohort, settings: Settings, running: Running, start: int =
     return replace(fit, parameters=fit.parameters.take(order), baselines=fit.baselines[order]).noting(start=start)
 
 
-def _sparse_fit(cohort: Cohort, terms: Terms, table: pd.DataFrame, settings: Settings, running: Running) -> Fit:
+def _fit_sparse(cohort: Cohort, terms: Terms, table: pd.DataFrame, settings: Settings, running: Running) -> Fit:
+    """Return a fit of the sparse model: search for each tumour's signatures, and then fit their effects."""
     cohort.with_terms(replace(terms, curves=()))  # fails now, and not after the search
     found = search_cohort(cohort, terms, table, running, settings.most_new, settings.start_count)
     hyper, calls, used = found.hyper, found.calls, found.calls.used
@@ -60,7 +65,7 @@ def _sparse_fit(cohort: Cohort, terms: Terms, table: pd.DataFrame, settings: Set
     )
     kept = hyper.take(used)
     fit = replace(_as_fit(cohort, kept.names, kept.given, end, settings, running.seed), fixed_signatures=True)
-    return with_attributed(fit, hyper, calls, end.attributed, end.integral.total).noting(
+    return set_attributed_activities(fit, hyper, calls, end.attributed, end.integral.total).noting(
         settings=fit.record.settings | {"fixed_signatures": not settings.most_new, "max_signatures": len(hyper.names)},
         start=next(row["start"] for row in found.starts if row["best"]),
         converged=fit.converged and found.converged,
@@ -83,6 +88,7 @@ def prepare_cohort(cohort: Cohort, settings: Settings) -> Cohort:
 
 
 def _given_signatures(cohort: Cohort, settings: Settings) -> pd.DataFrame:
+    """Return the channel x signature table that the settings name. It has no columns if they name none."""
     if settings.signatures is None:
         return pd.DataFrame(index=cohort.channels)
     return signatures_for(cohort, settings.signatures, settings.cosmic_version)
@@ -97,7 +103,7 @@ def _fit_linear(
     start: int,
     after: Fit | None,
 ) -> Optimum:
-    """The paper's model, with straight lines."""
+    """Return the optimum of the paper's model from one start, with log rates linear in the covariates."""
     given, new, prior = table.shape[1], int(settings.most_new), settings.prior
     if settings.rank:
         prior = replace(prior, epsilon=max(prior.epsilon, RANK_EPSILON * cohort.mutation_count / len(cohort.samples)))
@@ -116,6 +122,7 @@ def _fit_linear(
 
 
 def _as_fit(cohort: Cohort, names: tuple[str, ...], given: int, end: Mode, settings: Settings, seed: int) -> Fit:
+    """Return the mode `end` as a `Fit` of the paper's model, with a record of its settings and convergence."""
     parameters, prior, fixed = end.parameters, end.prior, given == len(names)
     recorded = settings.model_dump(
         mode="json", include=Settings.model_fields.keys() - {"signatures", "starts", "held_out", "ranks", "groups"}

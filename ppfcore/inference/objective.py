@@ -44,6 +44,7 @@ class Objective(Model):
         return self._point(moved, integral, approximate.attributed)
 
     def _point(self, parameters: Parameters, integral: Integral, attributed: Attributed) -> Point:
+        """Return the `Point` of these parts, with its log posterior. That is -inf if an integral is too large."""
         value = self.log_posterior(parameters, attributed) if integral.total.max() < MAX_INTEGRAL else -math.inf
         exposures = cache(
             lambda: self.likelihood.cell_exposures(parameters.coefficients, attributed.by_sample / integral.total)

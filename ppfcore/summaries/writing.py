@@ -13,7 +13,7 @@ from isal import isal_zlib
 from threadpoolctl import threadpool_limits
 
 from ppfcore.cohort.cohort import Cohort
-from ppfcore.inference.fitting import completed
+from ppfcore.inference.fitting import complete_fit
 from ppfcore.inference.search.cohorts import find_processes
 from ppfcore.model.fit import Fit
 from ppfcore.model.prediction import observed_spectra
@@ -47,7 +47,7 @@ def write_fit(result: "Fit | Posterior", cohort: Cohort, folder: PathLike, threa
     # Neither the attributions nor the intervals can keep two cores busy, and neither needs the other.
     with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
         assigned = beside.submit(attribute).result if thread_count(threads) > 1 else attribute
-        result = completed(result, cohort, threads) if isinstance(result, Fit) else result
+        result = complete_fit(result, cohort, threads) if isinstance(result, Fit) else result
     fit, tables = result if isinstance(result, Fit) else result.mean, tables_of(result)
     if isinstance(result, Fit):
         if fit.record.starts:

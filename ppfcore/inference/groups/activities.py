@@ -12,7 +12,7 @@ MOST_DRAWS, _MOST_CELLS, _BATCH = 200_000, 20_000_000, 2_500
 
 
 def t_test(difference: np.ndarray, variance: np.ndarray, freedom: np.ndarray | float) -> np.ndarray:
-    """Return rows of the differences, their lower and upper bounds, and p."""
+    """Return four rows: the differences, their lower and upper 95% bounds, and the two-sided p of Student's t."""
     error = np.sqrt(variance)
     margin = stdtrit(freedom, 0.975) * error
     return np.array(
@@ -26,7 +26,11 @@ def count_freedom(parts: np.ndarray) -> np.ndarray:
 
 
 def compare_outcomes(contrast: Contrast, outcomes: np.ndarray, is_prevalence: np.ndarray) -> np.ndarray:
-    """Return rows of the differences, their bounds and p. A prevalence's are in log odds; the others' in the mean."""
+    """Return four rows: each outcome's difference along the trait, its lower and upper 95% bounds, and p.
+
+    A prevalence's difference is in log odds, and any other's in the mean. The p comes from permuting the trait, and is
+    guarded by a robust variance.
+    """
     trait, adjusted = contrast.adjusted_trait, contrast.adjust(outcomes)
     weights = trait / (trait @ trait)
     slopes = weights @ adjusted
@@ -62,6 +66,7 @@ def permute_trait(contrast: Contrast, adjusted: np.ndarray) -> tuple[np.ndarray,
     centred = contrast.centre(contrast.trait)
 
     def correlate(arrangements: np.ndarray) -> np.ndarray:
+        """Return arrangement x outcome: the absolute partial correlation with each arrangement of the trait."""
         products, explained = np.hsplit(arrangements @ columns, [adjusted.shape[1]])
         lengths = np.maximum(centred @ centred - (explained**2).sum(axis=1, keepdims=True), 1e-6)
         return abs(products) / np.sqrt(lengths)
@@ -77,7 +82,10 @@ def permute_trait(contrast: Contrast, adjusted: np.ndarray) -> tuple[np.ndarray,
 
 
 def estimate_log_odds(contrast: Contrast, present: np.ndarray) -> np.ndarray:
-    """Return rows of the slopes and their profile bounds, by Firth's logistic regression, which is always finite."""
+    """Return three rows: each outcome's log odds ratio for the adjusted trait, and its 95% profile bounds.
+
+    `present` is unit x outcome. The fit is Firth's logistic regression, which is always finite.
+    """
     from scipy.optimize.elementwise import bracket_root, find_root
 
     design, columns = np.column_stack([np.ones(len(present)), contrast.adjusted_trait]), np.arange(present.shape[1])

@@ -21,9 +21,10 @@ _TEST = ["difference", "lower", "upper", "p"]
 
 
 class Comparer:
-    """What does not depend on the groups is computed once."""
+    """Tests a fit for differences between groups. What does not depend on the groups is computed once."""
 
     def __init__(self, fit: Fit, cohort: Cohort, threads: int | None = None) -> None:
+        """Tabulate each tumour's outcomes: every signature's share, presence and activity, and the total burden."""
         self.fit, self.cohort, self.threads = fit, cohort, threads
         activities, burden = fit.activities, cohort.counts.sum()
         called = fit.presence.pivot(index="sample", columns="signature", values="activity") > 0
@@ -37,9 +38,11 @@ class Comparer:
 
     @cached_property
     def effects(self) -> Effects:
+        """The object that tests differences in covariate and strand effects. It is built only if they are compared."""
         return Effects(self.fit, self.fit.view_of(self.cohort), self.threads)
 
     def compare_activities(self, grouping: Grouping) -> pd.DataFrame:
+        """Return a row for each group, signature and measure (share, prevalence, activity): its difference and test."""
         tables = []
         for group, contrast in grouping.contrasts.items():
             outcomes = self.outcomes
@@ -56,6 +59,10 @@ class Comparer:
         return table[["signature", "group", "measure", *_TEST, "q", "trait", "mean", "baseline_mean"]]
 
     def compare_effects(self, grouping: Grouping) -> pd.DataFrame:
+        """Return a row for each group, signature and effect: its difference and test.
+
+        The signature `POOLED` is all mutations together. Tests whose steps did not settle are blank, with a warning.
+        """
         rows: list[tuple[Any, ...]] = []
         # A signature that has collapsed onto a few bins has no effects to compare.
         has_effects = (self.fit.covariates or self.fit.terms.strands) and not self.fit.record.spike
@@ -75,7 +82,7 @@ class Comparer:
         return table.assign(q=q_values_of_tested(table["p"].to_numpy()), trait=grouping.facts["trait"])
 
     def make_tables(self, groupings: Sequence[Grouping]) -> dict[str, pd.DataFrame]:
-        """Return the two tables by name, with the smallest p first."""
+        """Return the tables `group_effects` and `group_activities` by name, each with the smallest p first."""
         return {
             name: pd.concat(map(compare, groupings)).sort_values("p", kind="stable", ignore_index=True)
             for name, compare in (

@@ -38,7 +38,10 @@ _MIX_ITERATIONS = 2000  # flat signatures part slowly
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """At some effects. A tumour's information is its `overlaps`, scaled on either side by the `roots`."""
+    """Each tumour's score and information for the effects, at some value of them.
+
+    A tumour's information is its `overlaps`, scaled on either side by the `roots`.
+    """
 
     scores: np.ndarray  # tumour x signature x effect
     overlaps: np.ndarray  # tumour x signature x signature: summed products of its mutations' attributions
@@ -46,9 +49,16 @@ class Evidence:
 
 
 class Effects:
-    """Each covariate's slope, then each strand's effect, which moves all its substitutions alike."""
+    """Tests of differences between groups in a fit's effects.
+
+    The effects are each covariate's slope, then each strand's effect, which moves all its substitutions alike.
+    """
 
     def __init__(self, fit: Fit, view: Cohort, threads: int | None) -> None:
+        """Prepare the likelihood, and the active signatures with each tumour's mix of them, which the tests hold.
+
+        `view` is `fit.view_of(cohort)`. On many bins, a second likelihood on a sample of them gives the covariance.
+        """
         self.fit, self.view, self.likelihood = fit, view, Likelihood(view, threads)
         stride = len(view.bins) // SAMPLED_BINS
         self.sampled = (
@@ -64,14 +74,21 @@ class Effects:
         self.rows = view.mutations.by_sample(len(view.samples))
         self._spread = np.kron(np.eye(len(fit.terms.strands)), np.ones(len(fit.terms.substitutions)))
 
-    def _pooled(self, tumours: np.ndarray) -> Parameters:
-        """One signature, with these tumours' spectrum, which decides the sites that they are offered."""
+    def _pool_signatures(self, tumours: np.ndarray) -> Parameters:
+        """Return the parameters of one signature that stands for all mutations, with the cohort's mean effects.
+
+        It has these tumours' spectrum, which decides the sites that they are offered.
+        """
         shares, chosen = (counts.sum(axis=0) + 1e-9 for counts in (self.counts, self.counts[tumours]))
         means = {name: (shares @ array / shares.sum())[None] for name, array in self.fitted.arrays().items()}
         means["signatures"] = (chosen @ self.fitted.signatures / chosen.sum())[None]
         return Parameters(**means | {"activities": np.ones((1, len(self.rows)))})
 
-    def _evidence(self, start: Parameters, shift: np.ndarray, tumours: np.ndarray) -> Evidence:
+    def _compute_evidence(self, start: Parameters, shift: np.ndarray, tumours: np.ndarray) -> Evidence:
+        """Return these tumours' scores and information at the effects of `start` plus `shift` (signature x effect).
+
+        The rows of all other tumours are 0.
+        """
         likelihood, opportunity, width = self.likelihood, self.likelihood.opportunity, len(self.fit.covariates)
         count, coefficients = len(shift), start.coefficients.copy()
         coefficients[:, :width] += shift[:, :width]
@@ -107,26 +124,35 @@ class Effects:
         sizes, axes = np.linalg.eigh(covariance)
         return Evidence(scores, overlaps, (axes * np.sqrt(np.maximum(sizes, 1e-8))[:, None]) @ axes.swapaxes(1, 2))
 
-    def _unshifted(self, start: Parameters, tumours: np.ndarray) -> Evidence:
-        return self._evidence(start, np.zeros((len(start.signatures), len(self.labels))), tumours)
+    def _compute_unshifted_evidence(self, start: Parameters, tumours: np.ndarray) -> Evidence:
+        """Return these tumours' scores and information at the effects of `start`."""
+        return self._compute_evidence(start, np.zeros((len(start.signatures), len(self.labels))), tumours)
 
     @cached_property
     def _at_fit(self) -> Evidence:
-        return self._unshifted(self.fitted, np.arange(len(self.rows)))
+        """Every tumour's scores and information at the fitted effects."""
+        return self._compute_unshifted_evidence(self.fitted, np.arange(len(self.rows)))
 
     @cached_property
     def _pooled_at_fit(self) -> Evidence:
-        return self._unshifted(self._pooled(everyone := np.arange(len(self.rows))), everyone)
+        """Every tumour's scores and information at the mean effects, with all mutations as one signature."""
+        return self._compute_unshifted_evidence(self._pool_signatures(everyone := np.arange(len(self.rows))), everyone)
 
     def estimate_differences(self, contrast: Contrast, *, pooled: bool) -> tuple[np.ndarray, bool]:
-        """Return (signature, effect) x (difference, lower, upper, p), and whether the steps settled."""
+        """Return the tests of the differences in effects along a contrast, and whether Fisher scoring settled.
+
+        The array has a row for each signature and effect, and the columns difference, lower, upper and p. A row that
+        cannot be tested is NaN. With `pooled`, all mutations count as one signature.
+        """
         trait, levels = contrast.trait, np.unique(contrast.trait)
         cuts = levels[1:] if len(levels) <= LEVELS else np.quantile(trait, np.arange(1, LEVELS) / LEVELS)
         level = np.unique(np.searchsorted(cuts, trait, "right"), return_inverse=True)[1]
         members = [contrast.samples[level[contrast.unit] == number] for number in range(level.max() + 1)]
-        starts = [self._pooled(tumours) if pooled else self.fitted for tumours in members]
+        starts = [self._pool_signatures(tumours) if pooled else self.fitted for tumours in members]
         if pooled and self.fit.terms.uses_sites:
-            evidence = [self._unshifted(start, tumours) for start, tumours in zip(starts, members, strict=True)]
+            evidence = [
+                self._compute_unshifted_evidence(start, tumours) for start, tumours in zip(starts, members, strict=True)
+            ]
         else:
             evidence = [self._pooled_at_fit if pooled else self._at_fit] * len(members)
         carriers = contrast.average(self.counts.sum(axis=1, keepdims=True) if pooled else self.counts) >= 1
@@ -155,7 +181,7 @@ class Effects:
             anchor = anchor + step / np.repeat(np.maximum(1, lengths / LONGEST_STEP), len(self.labels))
             shifts = [design[level == number].mean(axis=0) @ anchor for number in range(len(members))]
             evidence = [
-                self._evidence(start, shift.reshape(len(roots), -1), tumours)
+                self._compute_evidence(start, shift.reshape(len(roots), -1), tumours)
                 for start, shift, tumours in zip(starts, shifts, members, strict=True)
             ]
         tested &= abs(estimate[1]) * deviations < RUNAWAY
@@ -163,7 +189,7 @@ class Effects:
 
 
 def _mix_from_counts(fit: Fit, view: Cohort) -> np.ndarray:
-    """Signature x tumour, from channels alone, as the sparse model has it.
+    """Return signature x tumour activities, fitted by EM to the channels' counts alone, as the sparse model has them.
 
     The paper's activities follow positions too. A group whose mutations lie elsewhere is given more of a flat signature
     that lies there, which hides the difference.
@@ -179,7 +205,11 @@ def _mix_from_counts(fit: Fit, view: Cohort) -> np.ndarray:
 def _solve(
     contrast: Contrast, design: np.ndarray, level: np.ndarray, evidence: list[Evidence], shifts: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the generalised least squares estimates, and the variance and degrees of freedom of the trait's."""
+    """Regress the units' effects on `design` by generalised least squares, from their scores.
+
+    Return the estimates, as column of `design` x (signature, effect), and the variances and degrees of freedom of the
+    trait's row. A unit's `level` picks its `evidence`, which was taken at the effects plus that entry of `shifts`.
+    """
     (count, width), terms = evidence[0].roots.shape[:2], design.shape[1]
     size = count * width
     pairs = [np.einsum("kpr,lrq->kplq", part.roots, part.roots) for part in evidence]

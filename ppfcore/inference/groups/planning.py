@@ -10,7 +10,7 @@ from ppfcore.model.settings import Groups
 
 
 def plan_groupings(cohort: Cohort, groups: Sequence[Groups]) -> list[Grouping]:
-    """Return the comparisons that these keys ask for, or an error."""
+    """Return a `Grouping` of the cohort's tumours for each entry of `groups`. Raise an error if one cannot be made."""
     patients = find_patients(cohort).announce() if groups else None
     return [grouping_of(cohort.traits, cohort.samples, **dict(keys), patients=patients) for keys in groups]
 

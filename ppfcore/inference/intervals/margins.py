@@ -27,7 +27,10 @@ _TRIAL = Settings(tolerance=1e-7, max_iterations=60)
 
 
 def with_intervals(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
-    """The fit with its margins. Its summary says wherever one is missing, or is wider for a doubtful signature."""
+    """Return the fit with `margins`: the half-widths of its effects' 95% intervals, from the sandwich variance.
+
+    Its notes say wherever one is missing, or is wider because of a doubtful signature.
+    """
     view, weights = fit.view_of(cohort), reported_effects(fit)[1]
     margins, notes = np.full(weights.shape[:2], np.nan), []
     blocks = int(np.clip((view.bins.end - view.bins.start).sum() // BLOCK_BASES, USUAL_BLOCKS, MOST_BLOCKS))
@@ -47,7 +50,7 @@ def with_intervals(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
         edges, active = [len(view.bins) * block // blocks for block in range(blocks + 1)], fit.active
         with threadpool_limits(1):
             variance, freedom = Scores(fit, view, edges, patients.numbers, threads).variances(weights[active])
-        simpler = _simpler_mode(
+        simpler = _find_simpler_mode(
             fit, Objective(Likelihood(view, threads), fit.prior, fit.fixed_signatures, given=fit.given, held=fit.held)
         )
         kept = simpler.relevance > fit.threshold
@@ -68,7 +71,7 @@ def with_intervals(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
     return replace(fit, margins=margins).noting(interval_notes=notes)
 
 
-def _simpler_mode(fit: Fit, objective: Objective) -> Parameters:
+def _find_simpler_mode(fit: Fit, objective: Objective) -> Parameters:
     """The mode that is left when weak signatures are switched off for as long as that raises the posterior.
 
     A flat signature takes over their mutations, and with them their effects. Other data could well end in this mode.

@@ -27,6 +27,10 @@ class Scores:
     """The information, and the gradient of the log likelihood by block of bins and by patient."""
 
     def __init__(self, fit: Fit, view: Cohort, edges: list[int], patients: np.ndarray, threads: int | None) -> None:
+        """Sum the information and the gradients at the fit over all tumours, a batch at a time.
+
+        Block i is the bins from `edges[i]` up to `edges[i + 1]`. `patients` has the number of each tumour's patient.
+        """
         # Mutations that a patient's samples share multiply Poisson's variance by this.
         copies = count_copies(view, patients)
         self.patients, self.repeats = patients, np.square(copies).sum() / max(len(copies), 1)
@@ -53,6 +57,7 @@ class Scores:
         self.prior = self._prior(model)
 
     def _prior(self, model: Model) -> np.ndarray:
+        """Return the prior's precision matrix over all parameters. A huge precision holds the given signatures."""
         p = self.parameters
         precisions = [block.precision(model, p) for block in effects_in(p)]
         parts = [block_diag(*blocks) for blocks in zip(*precisions, strict=True)] or [np.empty((0, 0))]
@@ -69,6 +74,7 @@ class Scores:
         return prior
 
     def _add_batch(self, part: Cohort, tumours: np.ndarray, model: Model) -> None:
+        """Attribute the mutations of `part`, the cohort of these `tumours`, and add each tumour to the sums."""
         mutations, likelihood, cells = part.mutations, model.likelihood, np.ix_(self.fit.active, tumours)
         p, baselines = (
             replace(self.parameters, activities=self.fit.parameters.activities[cells]),
@@ -81,7 +87,7 @@ class Scores:
             self._add_tumour(tumour, part, model, rows, shares.take(rows, axis=0), expected)
 
     def _expected(self, likelihood: Likelihood, baselines: np.ndarray) -> Iterator[np.ndarray]:
-        """For each tumour, block x (counts, then parameters): what the model expects of the sums in `_add_tumour`."""
+        """Yield for each tumour the expectation of the sums in `_add_tumour`: block x (counts, then parameters)."""
         p, opportunity = self.parameters, likelihood.opportunity
         moments, cells = likelihood.moments_by_block(p), likelihood.spectra(p)[:, None]
         strands = np.empty((self.count, 1, 0))
@@ -99,6 +105,10 @@ class Scores:
     def _add_tumour(
         self, tumour: int, part: Cohort, model: Model, rows: np.ndarray, shares: np.ndarray, expected: np.ndarray
     ) -> None:
+        """Add one tumour's information, and its gradient by block (observed less `expected`), to the sums.
+
+        `rows` are its mutations in `part`, and `shares` their probabilities, as mutation x signature.
+        """
         information, gradient = np.zeros((self.count + self.effects, expected.shape[1])), -expected
         # In the sparse model a tumour has few of the signatures, and the others add nothing.
         has, channels = np.flatnonzero(self.parameters.activities[:, tumour]), part.mutations.channel[rows]
@@ -125,7 +135,11 @@ class Scores:
         self.take_out_activities(tumour, information, gradient, expected)
 
     def _columns(self, has: np.ndarray, shares: np.ndarray, slopes: list[Slopes]) -> tuple[np.ndarray, np.ndarray]:
-        """The parameters that act on some mutations, and for each mutation the gradient of its log intensity."""
+        """Return the indices of the parameters that act on some mutations, and the gradients of their log intensities.
+
+        The gradients are parameter x mutation. The log baselines of the signatures `has` come first, then their
+        effects.
+        """
         columns = np.empty((1 + sum(len(acting) for acting, _ in slopes), *shares.shape), np.float32)
         columns[0], places, first, done = shares, [has], self.count, 1
         for block, (acting, values) in zip(effects_in(self.parameters), slopes, strict=True):
@@ -183,7 +197,10 @@ class Scores:
 
 
 def _by_channel(columns: np.ndarray, leading: int, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The channels of these mutations, and in each the products of all the rows with the leading ones."""
+    """Return the channels that occur, and for each the cross-products of `columns` over its mutations.
+
+    `columns` has a column for each mutation. The products are channel x row x the first `leading` rows.
+    """
     present, sizes = np.unique(channels, return_counts=True)
     parts = np.split(columns.take(np.argsort(channels, kind="stable"), axis=1), np.cumsum(sizes)[:-1], axis=1)
     return present, np.array([part @ part[:leading].T for part in parts])

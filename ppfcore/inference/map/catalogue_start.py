@@ -22,6 +22,7 @@ class _CountPosterior:
     """The posterior of the channel x sample counts alone, where a step costs next to nothing."""
 
     def __init__(self, counts: np.ndarray, spectra: np.ndarray, objective: Objective) -> None:
+        """Keep the counts and the fixed signature x channel spectra. `dead` is a switched-off signature's activity."""
         self.counts, self.spectra, self.objective, self.prior = counts, spectra, objective, (prior := objective.prior)
         self.dead = np.full(counts.shape[1], (prior.a - 1) * prior.epsilon / 2)
 

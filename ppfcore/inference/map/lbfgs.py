@@ -1,4 +1,4 @@
-"""Algorithm 1, accelerated by cap_step-memory BFGS (after Jamshidian and Jennrich 1997).
+"""Algorithm 1, accelerated by limited-memory BFGS (after Jamshidian and Jennrich 1997).
 
 The coordinates are those of the free blocks of parameters. The metric that BFGS starts from
 is the one in which the gradient step is the update of Algorithm 1, so with an empty memory a step is that update.
@@ -91,6 +91,7 @@ class _Stepper:
     """The state of L-BFGS, which lasts from step to step. The objective may change a little between steps."""
 
     def __init__(self, plain: int, by_counts: bool) -> None:
+        """Start with an empty memory, and `plain` iterations of warm-up to go. `by_counts` steers by overlap."""
         self.plain, self.by_counts, self.iteration, self.stalled = plain, by_counts, 0, False
         self.memory: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=SHORT_MEMORY if by_counts else MEMORY)
         self.newton = NewtonSteps()
@@ -182,6 +183,7 @@ class _Coordinates:
     """The free blocks as one vector: first the logarithms of the positive ones, then the effects."""
 
     def __init__(self, objective: Objective, like: Parameters) -> None:
+        """Lay out the free blocks of parameters shaped as `like`, and note each one's slice of the vector."""
         self.objective, self.count = objective, len(like.signatures)
         self.positive, self.effects = objective.free_blocks(POSITIVE, like), objective.free_blocks(EFFECTS, like)
         self.blocks: list[Block] = [*self.positive, *self.effects]
@@ -235,4 +237,5 @@ class _Coordinates:
 
 
 def _flatten(parts: Iterable[np.ndarray]) -> np.ndarray:
+    """Return the arrays end to end as one vector, which is empty if there are none."""
     return np.concatenate([np.empty(0), *parts], axis=None)

@@ -17,6 +17,7 @@ class Preconditioner:
     """Newton steps from the Fisher information of the channel x tumour counts."""
 
     def __init__(self, attributed: Attributed) -> None:
+        """Keep the spectra and activities of the attributed counts, and the inverse Poisson variance of each count."""
         self.by_channel, self.activities = attributed.by_channel + 1e-12, attributed.by_sample + 1e-12
         self.spectra = self.by_channel / self.by_channel.sum(axis=1, keepdims=True)
         self.precision = 1 / (self.spectra.T @ self.activities)

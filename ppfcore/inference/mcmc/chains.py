@@ -88,6 +88,7 @@ def run_chain(
 
 
 def _part_path(folder: Path, first_sweep: int) -> Path:
+    """Return the path of the checkpoint that holds the draws made after `first_sweep` sweeps."""
     return folder / f"from-{first_sweep:09}.npz"
 
 

@@ -69,6 +69,7 @@ class State:
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "State":
+        """Return the state that a checkpoint stored: the inverse of `arrays`."""
         parameters = Parameters.from_arrays(arrays, "parameters.")
         anchor = Anchor(*(arrays[f"anchor.{part.name}"] for part in fields(Anchor)))
         tuning = {name.removeprefix("tuning."): array for name, array in arrays.items() if name.startswith("tuning.")}
@@ -164,6 +165,7 @@ def _draw_coefficients(
         )
 
     def log_density(rows: np.ndarray, whitened: np.ndarray) -> Scored:
+        """Return the log conditional density at whitened points, and the coefficients and integrals there."""
         values = centre[rows] + (root[rows] @ whitened[..., None])[..., 0]
         integral = objective.likelihood.integral(values, spectra[rows], with_mean=False).total
         return conditional(rows, values, integral), values, integral

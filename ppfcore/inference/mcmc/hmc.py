@@ -90,6 +90,10 @@ class JointSampler:
         self._mass: MassMatrix | None = None
 
     def __call__(self, objective: Objective, state: gibbs.State, rng: np.random.Generator) -> float:
+        """Advance the state by a Gibbs sweep and a Hamiltonian move. Return the log posterior where it began.
+
+        The first `PILOT_ITERATIONS` are Gibbs sweeps only. The step size and the mass matrix are adapted here.
+        """
         done, tuning = state.sweeps, state.tuning
         value = gibbs.sweep(objective, state, rng)
         if done < PILOT_ITERATIONS:

@@ -33,6 +33,7 @@ class _Softplus:
     """Positive parameters, with what the pilot draws say of their curvature in z."""
 
     def __init__(self, draws: np.ndarray) -> None:
+        """Set each parameter's scale, and the moments of its transform, from pilot `draws` along the first axis."""
         self.scale = SOFTPLUS_SCALE * draws.std(axis=0) + 1e-6 * draws.mean(axis=0)
         slopes, to_log = expit(inverse_softplus(draws / self.scale)), self.scale / draws.mean(axis=0)
         # The mean of d log(parameter) / dz; its variance; and the mean curvature of softplus itself.
@@ -44,6 +45,7 @@ class _Information(Scores):
     """The Fisher information in log activities, and not in log baselines. Nothing is projected out."""
 
     def __init__(self, fit: Fit, view: Cohort, threads: int | None) -> None:
+        """Sum the information at the fit, with the genome as one block and each tumour as its own patient."""
         self.by_tumour: list[np.ndarray] = []
         self.cross: list[np.ndarray] = []
         super().__init__(fit, view, [0, len(view.bins)], np.arange(len(view.samples)), threads)
@@ -66,9 +68,13 @@ class _Information(Scores):
 
 
 class MassMatrix:
-    """z is each tumour's activities, then each signature's effects, then the channels of the new signatures."""
+    """The Hamiltonian move's coordinates z, and its mass matrix in factored form.
+
+    z is each tumour's activities, then each signature's effects, then the channels of the new signatures.
+    """
 
     def __init__(self, start: Fit, view: Cohort, model: Model, pilot: dict[str, np.ndarray]) -> None:
+        """Factor the posterior's curvature in z at the mean of the `pilot` draws, which are given by parameter name."""
         likelihood = model.likelihood
         mean = replace(start.parameters, **{name: draws.mean(axis=0) for name, draws in pilot.items()})
         baselines = mean.activities / likelihood.integral_of(mean).total

@@ -18,7 +18,7 @@ _TUMOURS_AT_ONCE, _FEW_MUTATIONS = 500, 10
 
 @dataclass(frozen=True, eq=False)
 class Calls:
-    """Tumour x candidate."""
+    """Which signatures each tumour has, and how much of them. Arrays are tumour x candidate signature."""
 
     probabilities: np.ndarray
     rates: np.ndarray  # the activities before the noise: 0 where called absent
@@ -29,15 +29,16 @@ class Calls:
 
     @property
     def used(self) -> np.ndarray:
-        """Which candidates some tumour has."""
+        """A mask of the candidates that are called present in at least one tumour."""
         return np.count_nonzero(self.rates, axis=0) > 0
 
     def take_signatures(self, columns: np.ndarray) -> "Calls":
+        """Return the calls of only these candidates."""
         arrays = {name: array[:, columns] for name, array in vars(self).items() if array.ndim == 2}
         return replace(self, **arrays)
 
     def table(self, samples: Sequence[str] | pd.Index, names: Sequence[str] | pd.Index) -> pd.DataFrame:
-        """A row for each tumour and signature. An interval always holds its activity."""
+        """Return a row for each tumour and signature: its probability, activity, and an interval that holds that."""
         rows = pd.MultiIndex.from_product([samples, names], names=["sample", "signature"]).to_frame(index=False)
         return rows.assign(
             probability=self.probabilities.ravel(),
@@ -48,7 +49,10 @@ class Calls:
 
 
 def search_batches(tumours: Tumours, hyper: Hyperparameters) -> Iterator[tuple[np.ndarray, State]]:
-    """The rows of a batch of the tumours that have a mutation, and their state after a wide search."""
+    """Yield the indices of each batch of tumours, and its state after a wide search at fixed hyperparameters.
+
+    Tumours with no mutation are left out.
+    """
     rows = tumours.sorted_rows()
     for first in range(0, len(rows), _TUMOURS_AT_ONCE):
         batch = rows[first : first + _TUMOURS_AT_ONCE]
@@ -60,7 +64,10 @@ def search_batches(tumours: Tumours, hyper: Hyperparameters) -> Iterator[tuple[n
 
 
 def call_presence(tumours: Tumours, hyper: Hyperparameters) -> Calls:
-    """The calls of every tumour. One with no mutation has no signature."""
+    """Return every tumour's calls. A signature is present if its posterior probability is at least a half.
+
+    If none reaches that, the likeliest is present. A tumour with no mutation has no signature.
+    """
     probabilities, rates, attributed, lower, upper = np.zeros((5, len(tumours), len(hyper.names)))
     dispersion = np.zeros(len(tumours))
     for rows, state in search_batches(tumours, hyper):
@@ -80,7 +87,10 @@ def call_presence(tumours: Tumours, hyper: Hyperparameters) -> Calls:
 
 
 def log_covariances(tumours: Tumours, hyper: Hyperparameters, rates: np.ndarray) -> np.ndarray:
-    """Tumour x signature x signature: of the log activities, given the calls."""
+    """Return the posterior covariance of the log activities, as tumour x signature x signature.
+
+    Each tumour is held to the signatures that are positive in `rates` (tumour x signature).
+    """
     state = replace(State.start(tumours, hyper), activities=rates)
     for _ in SEARCH_WIDTHS:
         state = state.update_tumours(0)

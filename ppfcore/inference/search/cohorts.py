@@ -8,7 +8,7 @@ import pandas as pd
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.terms import Terms
 from ppfcore.inference.search.calling import Calls, call_presence
-from ppfcore.inference.search.places import strata_of, stratum_counts, with_places
+from ppfcore.inference.search.places import choose_strata, stratum_counts, with_places
 from ppfcore.inference.search.processes import process_table
 from ppfcore.inference.search.searching import Found, search, warn_if_unsettled
 from ppfcore.inference.search.tumours import Tumours
@@ -20,7 +20,12 @@ from ppfcore.model.settings import Running
 from ppfcore.model.threads import thread_count
 
 
-def tumours_of(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int | None) -> Tumours:
+def build_tumours(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int | None) -> Tumours:
+    """Return the cohort's counts, tissues and composition of sites as the search's `Tumours`, without verdicts.
+
+    A cohort with positions has a composition only if `terms` has an opportunity. With `strata`, each tumour's counts in
+    them follow its channels.
+    """
     composition = None if cohort.has_positions else cohort.matrix.composition
     if terms.opportunity:
         composition = Opportunity(cohort.with_terms(Terms(terms.opportunity))).composition()
@@ -29,13 +34,13 @@ def tumours_of(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int
 
 
 def find_processes(cohort: Cohort, threads: int | None) -> pd.DataFrame:
-    """The rows of processes.tsv, from all the cohort's mutation types."""
+    """Return each tumour's probability and verdict for each process (processes.tsv), from all its mutation types."""
     return process_table(cohort.matrices or [cohort.matrix], cohort.tissue_by_tumour, threads)
 
 
 def _tumours_with_verdicts(cohort: Cohort, terms: Terms, strata: Strata | None, threads: int | None) -> Tumours:
     """The tumours, whose calls will follow the verdicts if there are other types that could contradict them."""
-    tumours = tumours_of(cohort, terms, strata, threads)
+    tumours = build_tumours(cohort, terms, strata, threads)
     if len(cohort.matrices) < 2:
         return tumours
     return tumours.with_verdicts(find_processes(cohort, threads).set_index("sample").loc[list(cohort.samples)])
@@ -44,8 +49,13 @@ def _tumours_with_verdicts(cohort: Cohort, terms: Terms, strata: Strata | None, 
 def search_cohort(
     cohort: Cohort, terms: Terms, given: pd.DataFrame, running: Running, most_new: float = 0, starts: int = 1
 ) -> Found:
+    """Return the result of `search` on a cohort, among the `given` signatures and up to `most_new` new ones.
+
+    A search for new signatures also sees the counts in strata of the genome, if there are covariates and several
+    tumours with mutations.
+    """
     # Among given signatures alone, positions make no better calls.
-    strata = strata_of(cohort) if most_new and cohort.covariates.names and cohort.counts.any().sum() > 1 else None
+    strata = choose_strata(cohort) if most_new and cohort.covariates.names and cohort.counts.any().sum() > 1 else None
     tumours = _tumours_with_verdicts(cohort, terms, strata, running.threads)
     found = search(tumours, given, most_new=most_new, starts=starts, seed=running.seed, progress=running.progress)
     return replace(found, hyper=replace(found.hyper, strata=strata))
@@ -59,7 +69,7 @@ def with_presence(fit: Fit, cohort: Cohort, threads: int | None = None) -> Fit:
 
 
 def with_calls(fit: Fit, calls: Calls) -> Fit:
-    """The table has the fit's active signatures, and any other that a tumour is called to have."""
+    """Return the fit with a table of these calls, for its active signatures and any other that a tumour has."""
     assert fit.hyper
     names = pd.Index(fit.hyper.names)
     shown = names.isin(fit.active_names) | calls.used
@@ -67,13 +77,19 @@ def with_calls(fit: Fit, calls: Calls) -> Fit:
 
 
 def _candidates(fit: Fit) -> pd.DataFrame:
-    """Every given signature, even one that the fit switched off. A new one that is not active has no shape."""
+    """Return the channel x signature table of a fit's given signatures and its active new ones.
+
+    A given one counts even if the fit switched it off. A new one that is not active has no shape.
+    """
     rows = fit.active | (np.arange(len(fit.names)) < fit.given)
     return pd.DataFrame(fit.parameters.signatures[rows].T, fit.channels, np.array(fit.names, object)[rows])
 
 
 def call_new_tumours(fit: Fit, cohort: Cohort, threads: int | None) -> tuple[Hyperparameters, Calls]:
-    """By the fit's hyperparameters, or by the reference if the release that stored it learnt none."""
+    """Return the hyperparameters that were used, and the calls of the cohort's tumours under them.
+
+    They are the fit's, or the reference's if the release that stored the fit learnt none.
+    """
     hyper = fit.hyper or reference_prior(_candidates(fit))
     # An exome has other strata than the genomes that were learnt from.
     if not (fit.record.usable_bases and np.isclose(cohort.bins.weight.sum() / fit.record.usable_bases, 1, atol=0.01)):

@@ -27,7 +27,10 @@ PURER_ODDS = 10
 
 
 def discover_signatures(state: State, most_new: float, rng: np.random.Generator) -> State:
-    """The state once no move raises the objective. It starts from a refit, or from no signature at all."""
+    """Return the state after cycles of births, deaths, splits and transfers, once a cycle gains next to nothing.
+
+    It starts from a refit, or from no signature at all, and keeps at most `most_new` new signatures.
+    """
     state = replace(state, window=QUICK_WINDOW)
     if not state.hyper.names:
         average = state.hyper.normalise(state.tumours.counts + 0.1).mean(axis=0)
@@ -42,12 +45,18 @@ def discover_signatures(state: State, most_new: float, rng: np.random.Generator)
 
 
 def objective(state: State) -> float:
-    """The log evidence, less a penalty on outlying tumours. Noise alone would explain one as cheaply as a signature."""
+    """Return what the moves maximise: the log evidence, less a penalty on tumours of outlying dispersion.
+
+    Without the penalty, noise alone would explain such a tumour as cheaply as a signature.
+    """
     return state.evidence - OUTLIER_PENALTY * np.maximum(state.dispersion - OUTLYING, 0).sum()
 
 
 def accept(state: State, trial: State, prior_odds: float = 0) -> State:
-    """Whichever has the higher objective, once the trial has had time to settle, and with its log `prior_odds`."""
+    """Update `trial` for some rounds, and return it if its objective then beats that of `state`; else return `state`.
+
+    `prior_odds` are log odds in the trial's favour. Either state may come back with further rounds done.
+    """
     # The spectra make up for the move before any tumour can do so by taking on other signatures.
     trial, rounds, target = trial.update(0).update(0).update().update(), 4, objective(state) - prior_odds
     while (before := objective(trial)) <= target:
@@ -60,7 +69,7 @@ def accept(state: State, trial: State, prior_odds: float = 0) -> State:
 
 
 def settle(state: State, rounds: int) -> State:
-    """After this many rounds, and without any new signature that no tumour then has."""
+    """Return the state after this many rounds of `update`, less any new signature that no tumour then has."""
     for _ in range(rounds):
         state = state.update()
     used = state.hyper.is_given | (state.carriers > 0)
@@ -68,7 +77,10 @@ def settle(state: State, rounds: int) -> State:
 
 
 def try_births(state: State, most_new: float, rng: np.random.Generator) -> State:
-    """Births come in batches, which is quicker than trying each. Each failure halves the batch."""
+    """Return the state with the proposed new signatures that were accepted, up to `most_new` in all.
+
+    Births come in batches, which is quicker than trying each. Each failure halves the batch.
+    """
     failures = 0
     while failures < BIRTH_FAILURES and (count := len(state.new_rows)) < most_new:
         batch = int(min(1 + count // 3 // 2**failures, most_new - count))
@@ -78,7 +90,10 @@ def try_births(state: State, most_new: float, rng: np.random.Generator) -> State
 
 
 def propose_births(state: State, count: int, rng: np.random.Generator) -> State:
-    """With new signatures from what is unexplained in unlike tumours, of which the worst fitted are the likeliest."""
+    """Return the state with `count` more signatures, each made of one random tumour's unexplained mutations.
+
+    A tumour is likelier to be drawn the worse it is fitted, and the less it resembles those already drawn.
+    """
     assert state.scan
     fitted, channels = state.activities @ state.spectra, state.hyper.channels
     # The other signatures have stretched to cover what is missing, by an unknown amount.
@@ -93,7 +108,11 @@ def propose_births(state: State, count: int, rng: np.random.Generator) -> State:
 
 
 def try_deaths(state: State) -> State:
-    """Without the new signatures that are not needed. Removing one of two alike merges them, as the other moves."""
+    """Return the state without the new signatures whose removal raises the objective.
+
+    Only those that the others can mix, or that few tumours have, are tried. Removing one of two alike merges them, as
+    the other moves.
+    """
     tried: set[str] = set()
     while len(state.hyper.names) > 1:
         rows = {name: row for name, row in state.new_rows.items() if name not in tried}
@@ -114,16 +133,20 @@ def _cosine_to_mix(state: State, row: int) -> float:
 
 
 def try_splits(state: State, most_new: float) -> State:
-    """Of the signatures in which their tumours differ most."""
-    excess = {name: _variation(state, row)[0] for name, row in state.new_rows.items()}
+    """Try to split the `SPLITS` new signatures that vary most between tumours. Return the state with those accepted."""
+    excess = {name: _measure_variation(state, row)[0] for name, row in state.new_rows.items()}
     for name in sorted(excess, key=lambda name: -excess[name])[:SPLITS]:
         if len(state.new_rows) < most_new and name in state.new_rows:
             state = accept(state, propose_split(state, state.new_rows[name]))
     return state
 
 
-def _variation(state: State, row: int) -> tuple[float, np.ndarray, np.ndarray]:
-    """How much its tumours differ in a signature beyond chance; along which log direction; and where each lies."""
+def _measure_variation(state: State, row: int) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return how a signature's spectrum varies between tumours, by the first principal component of their scores.
+
+    The three results are the variation beyond chance, its direction in the log spectrum (by column), and each tumour's
+    position along that.
+    """
     assert state.scan
     contribution = state.activities[:, row, None] * state.spectra[row]
     information = contribution**2 * state.scan.leftover
@@ -139,8 +162,8 @@ def _variation(state: State, row: int) -> tuple[float, np.ndarray, np.ndarray]:
 
 
 def propose_split(state: State, row: int) -> State:
-    """With two signatures in place of one, which lie toward either end of its `_variation`."""
-    _, direction, places = _variation(state, row)
+    """Return the state with a signature split in two, toward either end of the direction in which it varies most."""
+    _, direction, places = _measure_variation(state, row)
     reach = np.abs(places).max() + 1e-100
     step, share = np.clip(0.75 * reach * direction, -1.5, 1.5), np.clip(0.5 + places / reach, 0.05, 0.95)
     trial = state.split_signature(row, state.spectra[row] * np.exp(-step), state.spectra[row] * np.exp(step), share)
@@ -151,7 +174,10 @@ def propose_split(state: State, row: int) -> State:
 
 
 def try_transfers(state: State) -> State:
-    """Counts cannot tell a new signature from itself plus some of another, so only the priors can choose."""
+    """Return the state after trying to move a multiple of each other spectrum out of, or into, each new signature.
+
+    Counts cannot tell a new signature from itself plus some of another, so only the priors can choose.
+    """
     for name, other in permutations(state.hyper.names, 2):
         for propose, prior_odds in ((propose_purer, PURER_ODDS), (propose_rarer, 0)):
             names = state.hyper.names
@@ -165,7 +191,10 @@ def try_transfers(state: State) -> State:
 
 
 def propose_purer(state: State, row: int, other: int) -> State | None:
-    """The signature gives up all that it may have taken in of another, which many of its tumours have too."""
+    """Return the state with as much of spectrum `other` as possible subtracted from `row`, and its mutations moved.
+
+    Return None if that is very little or nearly all, or if under a third of the tumours with `row` have `other`.
+    """
     spectra, channels, has = state.spectra, state.hyper.channels, state.activities > 0
     # A twentieth of an average channel may be noise.
     share = (((1 - LEAST_TRANSFER) * spectra[row] + 0.05 / channels) / (spectra[other] + 1e-30))[:channels].min()
@@ -176,7 +205,10 @@ def propose_purer(state: State, row: int, other: int) -> State | None:
 
 
 def propose_rarer(state: State, row: int, other: int) -> State | None:
-    """The signature takes in so much of another, which most tumours have, that two in five no longer need that."""
+    """Return the state with so much of `other` added to `row` that two in five of its tumours no longer need `other`.
+
+    Return None unless both are new signatures that most tumours have, or if the amount is very small or very large.
+    """
     activities, is_common = state.activities, (state.carriers > len(state.tumours) / 2) & ~state.hyper.is_given
     if not is_common[[row, other]].all():
         return None
@@ -188,7 +220,10 @@ def propose_rarer(state: State, row: int, other: int) -> State | None:
 
 
 def _transfer(state: State, source: int, target: int, mutations: np.ndarray) -> State:
-    """With each tumour's `mutations` moved between two signatures, whose usual shares follow."""
+    """Return the state with each tumour's `mutations` moved from signature `source` to `target`.
+
+    The mean log share of either is estimated again if it is a new signature.
+    """
     activities, log_share = state.activities.copy(), state.hyper.log_share.copy()
     activities[:, source] -= mutations
     activities[:, target] += mutations

@@ -16,14 +16,19 @@ FLAT_PENALTY = 3
 
 
 def prior_weight(tumours: int) -> float:
-    """A factor on the priors of the noise and the deviations. A few tumours would only teach their own quirks."""
+    """Return a factor on the weight of the priors of the noise and the deviations, which falls to 1 in large cohorts.
+
+    A few tumours would only teach their own quirks.
+    """
     return 1 + (FEW_TUMOURS / tumours) ** 2
 
 
 def noise_statistics(
     tumours: Tumours, hyper: Hyperparameters, scan: Scan, unexplained: np.ndarray | None = None
 ) -> np.ndarray:
-    """Tumour x (seen, expected) x kind of noise: squared scores, each times its variance at a dispersion of 1.
+    """Return the observed and expected squared scores, as tumour x (observed, expected) x kind of noise.
+
+    Each is multiplied by its variance at a dispersion of 1. The updates of the noise compare the two.
 
     unexplained: Tumour x column: the share of the noise that fitted spectra have not taken up.
     """
@@ -40,25 +45,32 @@ def noise_statistics(
 
 
 def update_dispersion(statistics: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    """A tumour that nothing explains gets more noise, in place of more signatures. None gets less for having many."""
+    """Return each tumour's dispersion after one update from `noise_statistics`. It is at least 1.
+
+    A tumour that nothing explains gets more noise, in place of more signatures. None gets less for having many.
+    """
     seen, expected = statistics.sum(axis=2).T * dispersion
     return np.maximum((dispersion * seen + DISPERSION_FREEDOM) / (expected + DISPERSION_FREEDOM), 1)
 
 
 def update_noise(statistics: np.ndarray, dispersion: np.ndarray, noise: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """Return the cohort's variance of each kind of noise after one update, shrunk toward `prior` and capped."""
     seen, expected = np.tensordot(dispersion, statistics, 1)
     freedom = NOISE_FREEDOM * prior_weight(len(dispersion))
     return np.minimum((noise * seen + freedom * prior) / (expected + freedom), MOST_NOISE)
 
 
 def noise_penalty(dispersion: np.ndarray, noise: np.ndarray, prior: np.ndarray) -> float:
-    """What the priors behind those updates take off the log evidence."""
+    """Return what the priors of the dispersions and the noise take off the log evidence. It is 0 at their modes."""
     ratios = ((DISPERSION_FREEDOM, dispersion), (NOISE_FREEDOM * prior_weight(len(dispersion)), noise / prior))
     return sum(freedom / 2 * (np.log(ratio) + 1 / ratio - 1).sum() for freedom, ratio in ratios)
 
 
 def flat_penalty(tumours: Tumours, hyper: Hyperparameters) -> np.ndarray:
-    """Tumour x signature: what comes off a new signature's log odds, since a flat one can mend misfit in any tumour."""
+    """Return what comes off the prior log odds, as tumour x signature. It is 0 for a given signature.
+
+    A flat new signature can mend misfit in any tumour, so the penalty grows with its flatness and the expected misfit.
+    """
     if hyper.is_given.all():
         return np.zeros((len(tumours), hyper.given))
     counts = tumours.counts[:, : hyper.channels]

@@ -19,7 +19,11 @@ MOST_AXES, LEVELS = 2, 3
 _SAMPLE = 200_000
 
 
-def strata_of(cohort: Cohort) -> Strata:
+def choose_strata(cohort: Cohort) -> Strata:
+    """Return strata of the genome, cut at quantiles of the combinations of covariates in which tumours differ most.
+
+    These are the first discriminant axes: they maximise the variance of the tumours' means over that of the bins.
+    """
     values, mutations, count = cohort.covariates.values, cohort.mutations, len(cohort.samples)
     burden = np.bincount(mutations.sample, minlength=count)
     means = np.array([np.bincount(mutations.sample, column[mutations.bin], count) for column in values.T]) / np.maximum(
@@ -36,13 +40,14 @@ def strata_of(cohort: Cohort) -> Strata:
 
 
 def _stratum_of_bins(cohort: Cohort, strata: Strata) -> np.ndarray:
+    """Return the index of each bin's stratum."""
     places = cohort.covariates.values @ strata.axes.astype(np.float32)
     levels = [np.searchsorted(cuts, place) for cuts, place in zip(strata.cuts, places.T, strict=True)]
     return np.ravel_multi_index(levels, [LEVELS] * len(levels))
 
 
 def stratum_counts(cohort: Cohort, strata: Strata) -> np.ndarray:
-    """Tumour x stratum, as they would be with two copies everywhere."""
+    """Return the mutations by tumour x stratum, as they would be with two copies everywhere. Totals are kept."""
     of_bin, mutations, shape = (
         _stratum_of_bins(cohort, strata),
         cohort.mutations,
@@ -57,7 +62,10 @@ def stratum_counts(cohort: Cohort, strata: Strata) -> np.ndarray:
 
 
 def with_places(tumours: Tumours, counts: np.ndarray, strata: Strata) -> Tumours:
-    """Tumours also differ in their effects whatever their signatures, so each axis is a direction of noise."""
+    """Return the tumours with `counts` (tumour x stratum) as further columns after the channels.
+
+    Tumours also differ in their effects whatever their signatures, so each axis is a direction of noise.
+    """
     slopes = np.array(list(product(np.linspace(-1, 1, LEVELS), repeat=strata.axes.shape[1]))).T
     return replace(
         tumours,

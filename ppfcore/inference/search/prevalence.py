@@ -26,31 +26,39 @@ _STEPS = 10
 
 
 def prior_log_odds(hyper: Hyperparameters, tissue: np.ndarray) -> np.ndarray:
-    """Tumour x signature."""
+    """Return tumour x signature: the prior log odds of presence, from the prevalence in each tumour's tissue."""
     return logit(hyper.prevalence).T[tissue]
 
 
 def update_prevalence(
     log_factors: np.ndarray, tumours: Tumours, hyper: Hyperparameters, prior: Hyperparameters
 ) -> np.ndarray:
-    """Signature x tissue, from each tumour's log Bayes factors. A new signature's is the same in every tissue."""
+    """Return the prevalences (signature x tissue) after some EM steps on the tumour x signature log Bayes factors.
+
+    A new signature's prevalence is the same in every tissue.
+    """
     given, prevalence, tissue = prior.is_given, hyper.prevalence.copy(), tumours.tissue
     faint = FAINT_EVIDENCE / (1 + tumours.burden[:, None] / SPARSE_BURDEN)
     factors = np.exp(np.where(given & (log_factors < 0), np.minimum(log_factors + faint, 0), log_factors))
     for column in np.unique(tissue):
         usual, of_tissue = prior.prevalence[given, column], factors[tissue == column][:, given]
-        estimate = _estimate(of_tissue, prevalence[given, column], usual, usual, GIVEN_WEIGHT)
+        estimate = _estimate_prevalence(of_tissue, prevalence[given, column], usual, usual, GIVEN_WEIGHT)
         # What nearly every tumour has is the cohort's process. What a minority has says little about the rest.
         prevalence[given, column] = np.minimum(estimate, np.maximum(usual, estimate**2))
-    estimate = _estimate(factors[:, ~given], prevalence[~given, 0], prior.prevalence[~given, 0], 1, NEW_WEIGHT)
+    estimate = _estimate_prevalence(
+        factors[:, ~given], prevalence[~given, 0], prior.prevalence[~given, 0], 1, NEW_WEIGHT
+    )
     prevalence[~given] = np.minimum(estimate[:, None], MOST_PREVALENCE)
     return prevalence
 
 
-def _estimate(
+def _estimate_prevalence(
     factors: np.ndarray, prevalence: np.ndarray, usual: np.ndarray, ceiling: np.ndarray | float, weight: float
 ) -> np.ndarray:
-    """Steps of EM under a beta prior about `usual`, in which no tumour's prior is above `ceiling`."""
+    """Return each signature's prevalence after some EM steps on the tumour x signature Bayes `factors`.
+
+    Its beta prior is about `usual`, and counts as `weight` tumours. No tumour's prior probability is above `ceiling`.
+    """
     for _ in range(_STEPS):
         odds = factors * np.exp(logit(np.minimum(prevalence, ceiling)))
         prevalence = ((odds / (1 + odds)).sum(axis=0) + weight * usual) / (len(factors) + weight)
@@ -60,7 +68,11 @@ def _estimate(
 def update_shares(
     scan: Scan, tumours: Tumours, hyper: Hyperparameters, prior: Hyperparameters
 ) -> tuple[Hyperparameters, float]:
-    """After a step of EM for the regression of each log share on the burden; and its cost in log evidence."""
+    """Return the hyperparameters after one EM step for the signatures' shares, and their penalty on the log evidence.
+
+    Where a signature is present, the log of its share of the mutations is regressed on `excess_burden`. The step
+    updates that intercept, slope and residual standard deviation.
+    """
     given, excess = prior.is_given, excess_burden(tumours.burden)
     # No tumour counts for more than its own evidence, or much for a flat signature, whose share its prior decides.
     shown = expit(scan.log_odds - np.maximum(prior_log_odds(hyper, tumours.tissue), 0))

@@ -35,7 +35,10 @@ ATYPICAL = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Subset x signature, for a batch of tumours and the signatures of one type."""
+    """What the counts say of the processes' signatures, for a batch of tumours and one mutation type.
+
+    The arrays are subset x signature.
+    """
 
     samples: pd.Index
     names: pd.Index
@@ -68,7 +71,10 @@ def process_table(matrices: Sequence[Matrix], tissues: Mapping[str, str | None],
 
 
 def gather_evidence(matrix: Matrix, tissues: Mapping[str, str | None], threads: int | None) -> Iterator[Evidence]:
-    """What a search of all of COSMIC says of the processes' signatures. Channels of no known type say nothing."""
+    """Search all of COSMIC in each batch of tumours, and yield the evidence on the processes' signatures.
+
+    Nothing is yielded if the channels are of no known type, or if there is no mutation.
+    """
     counts, catalogue = matrix.counts, catalogue_for(list(matrix.counts.index), COSMIC_VERSION)[1]
     if catalogue.empty or not counts.any(axis=None):
         return
@@ -106,14 +112,14 @@ def change_prior(
 
 
 def _shows_signature(evidence: Evidence) -> np.ndarray:
-    """Tumour x process: whether one of its signatures is too evident to rule out."""
+    """Return a tumour x process mask: whether a signature of the process has a Bayes factor over `MOST_OVERRULED`."""
     average = evidence.subsets.average
     is_evident = average(evidence.present) > MOST_OVERRULED * average(evidence.absent)
     return is_evident @ (prevalences_with_process(tuple(evidence.names)).T > 0)
 
 
 def _log_factors(evidence: Evidence, profiles: pd.DataFrame, processes: pd.Index) -> np.ndarray:
-    """Tumour x process: the log Bayes factor for it, from one mutation type."""
+    """Return tumour x process: the log Bayes factor of the process's presence against its absence, from one type."""
     profiles = profiles[profiles["signature"].isin(evidence.names)]
     columns = evidence.names.get_indexer(profiles["signature"])
     membership = profiles.index.to_numpy()[:, None] == processes.to_numpy()

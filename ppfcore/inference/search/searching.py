@@ -26,6 +26,8 @@ MOST_TO_LEARN, FEWEST_TO_DISCOVER = 1500, 10
 
 @dataclass(frozen=True, eq=False)
 class Found:
+    """The result of a search: the hyperparameters, every tumour's calls, and how stable the signatures are."""
+
     hyper: Hyperparameters
     calls: Calls
     converged: bool
@@ -44,7 +46,10 @@ def search(
     seed: int = 1,
     progress: bool = False,
 ) -> Found:
-    """The hyperparameters that these tumours lead to, and their calls. `given` is channel x signature."""
+    """Learn the hyperparameters from the tumours, call each tumour's signatures under them, and return both.
+
+    `given` is channel x signature. Up to `most_new` further signatures are sought, and the best of `starts` is kept.
+    """
     # The candidates are sorted by their values too.
     rows, order = tumours.sorted_rows(), np.lexsort(given.to_numpy())
     training = rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_TO_LEARN)).astype(int)]
@@ -59,9 +64,9 @@ def search(
             if len(others := rows[~np.isin(rows, training)]):
                 best = moves.discover_signatures(_add_worst_fitted(best, tumours, training, others), most_new, rng)
             unsplit, best = best, _name_by_activity(split_correlated(best, most_new))
-            resampled = _resample(unsplit, best.hyper, most_new, rng)
+            resampled = _count_halves_keeping(unsplit, best.hyper, most_new, rng)
         calls = call_presence(tumours, best.hyper)
-        others_found = [_matches(best.hyper, split_correlated(end, most_new)) for end in ends if len(ends) > 1]
+        others_found = [_match_candidates(best.hyper, split_correlated(end, most_new)) for end in ends if len(ends) > 1]
     recurrence = np.sum(others_found or [calls.used], axis=0)
     columns = np.append(np.argsort(order), np.arange(prior.given, len(best.hyper.names)))
     return Found(
@@ -75,12 +80,13 @@ def search(
 
 
 def warn_if_unsettled(found: Found) -> None:
-    """For a search that is no start of a fit, since a fit warns of its starts."""
+    """Warn if the search did not converge. A sparse fit does not need this, since it warns of its starts."""
     if not found.converged:
         warnings.warn(f"The search DID NOT CONVERGE: {UNSETTLED_SEARCH}", ConvergenceWarning, stacklevel=3)
 
 
 def _run_starts(state: State, most_new: float, starts: int, seed: int, progress: bool) -> list[State]:
+    """Return the last state of each of `starts` searches for new signatures from `state`, each with its own seed."""
     if len(state.tumours) < FEWEST_TO_DISCOVER:
         message = f"New signatures from only {len(state.tumours)} tumours are likely to be mixes of several processes."
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -93,39 +99,51 @@ def _run_starts(state: State, most_new: float, starts: int, seed: int, progress:
 
 
 def _add_worst_fitted(state: State, tumours: Tumours, training: np.ndarray, others: np.ndarray) -> State:
-    """With a fifth more tumours. A rare signature that the training set lacks shows as dispersion in the others."""
+    """Return the state on the `training` tumours plus the most dispersed `others`, up to a fifth as many.
+
+    A rare signature that the training set lacks shows as dispersion in the others.
+    """
     calls = call_presence(tumours, state.hyper)
     rows = np.append(training, others[np.argsort(-calls.dispersion[others], kind="stable")[: MOST_TO_LEARN // 5]])
     return replace(state, tumours=tumours.take(rows), activities=calls.rates[rows], dispersion=calls.dispersion[rows])
 
 
 def _name_by_activity(state: State) -> State:
-    """New signatures are numbered by falling activity."""
+    """Return the state with its new signatures sorted and renamed by falling total activity."""
     given = state.hyper.given
     order = given + np.argsort(-state.activities[:, given:].sum(axis=0))
     state, names = state.take_signatures(np.append(np.arange(given), order)), state.hyper.names[:given]
     return replace(state, hyper=replace(state.hyper, names=(*names, *new_names(names, len(order)))))
 
 
-def _matches(hyper: Hyperparameters, other: State) -> np.ndarray:
-    """Which of the candidates the other state has in use. A given one is itself, and a new one goes by its spectrum."""
+def _match_candidates(hyper: Hyperparameters, other: State) -> np.ndarray:
+    """Return a mask of the candidates of `hyper` that the other state has too.
+
+    A given signature must be in some tumour there. A new one must pair with a new one there by its spectrum.
+    """
     given, channels = hyper.given, hyper.channels
     found = np.append(other.carriers[:given] > 0, np.zeros(len(hyper.names) - given, bool))
     found[given + same_pairs(hyper.spectra()[given:, :channels], other.hyper.spectra()[given:, :channels])[0]] = True
     return found
 
 
-def _resample(state: State, found: Hyperparameters, most_new: float, rng: np.random.Generator) -> dict[str, int]:
-    """In how many halves each holds. A half learns the whole's signatures again, drops needless ones, and splits."""
+def _count_halves_keeping(
+    state: State, found: Hyperparameters, most_new: float, rng: np.random.Generator
+) -> dict[str, int]:
+    """Return, for each given or new signature of `found`, how many of `RESAMPLES` random halves of the tumours keep it.
+
+    Each half starts from `state`, learns its signatures again, drops needless ones, and splits correlated ones.
+    """
     held = np.zeros(len(found.names), int)
     for _ in range(RESAMPLES):
         rows = np.sort(rng.permutation(len(state.tumours))[: -(-len(state.tumours) // 2)])
         half = moves.try_deaths(moves.settle(state.take_tumours(rows).optimise(), 0))
-        held += _matches(found, split_correlated(half, most_new))
+        held += _match_candidates(found, split_correlated(half, most_new))
     return dict(zip(found.names, held.tolist(), strict=True))
 
 
 def _describe_starts(ends: list[State]) -> list[dict[str, Any]]:
+    """Return a row for each start's last state: its objective, rank, rounds, convergence and whether it is the best."""
     best = max(ends, key=moves.objective)
     return [
         {

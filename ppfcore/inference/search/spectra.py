@@ -22,6 +22,8 @@ MOMENTUM, LONGEST_STEP = 0.5, 0.5
 
 @dataclass(frozen=True, eq=False)
 class SpectraStep:
+    """The result of one step of `update_spectra`. Its deviations and velocity are signature x column."""
+
     deviations: np.ndarray
     velocity: np.ndarray  # the step
     penalty: float  # what the deviations before the step take off the log evidence
@@ -29,7 +31,7 @@ class SpectraStep:
 
 
 def concentrations(prior: Hyperparameters, deviation_sd: float = DEVIATION_SD) -> np.ndarray:
-    """Signature x column: of the Dirichlet prior of each spectrum."""
+    """Return the concentration parameters of each spectrum's Dirichlet prior, as signature x column."""
     channels, given = prior.channels, prior.given
     rows = np.full(prior.catalogue.shape, FLAT_STRATUM)
     rows[:, :channels] = FLAT_CHANNEL
@@ -45,7 +47,10 @@ def update_spectra(
     velocity: np.ndarray,
     deviation_sd: float = DEVIATION_SD,
 ) -> SpectraStep:
-    """One step, under a Dirichlet prior about each spectrum of `prior`. One that no tumour has returns to it."""
+    """Return the spectra's log deviations after one Newton step with momentum, and the step's by-products.
+
+    Each spectrum has a Dirichlet prior about that of `prior`, and returns to it if no tumour has the signature.
+    """
     used, channels = np.flatnonzero(scan.activities.any(axis=0)), hyper.channels
     activities, spectra = scan.activities[:, used], hyper.spectra(tumours.composition)[used]
     concentration, offsets = concentrations(prior, deviation_sd)[used], (hyper.deviations - prior.deviations)[used]
@@ -53,6 +58,7 @@ def update_spectra(
     pairs, products = _pair_products(activities, first, second), (spectra[first] * spectra[second]).T
 
     def hessians(weights: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
+        """Return column x signature x signature: the information at tumour x column `weights`, plus `diagonal`."""
         matrices = np.empty((len(products), len(used), len(used)))
         matrices[:, first, second] = matrices[:, second, first] = (pairs.T @ weights).T * products
         return _add_diagonal(matrices, diagonal.T)
@@ -71,7 +77,7 @@ def update_spectra(
     gradient = activities.T @ scan.score * spectra - decided_by_data * (1 - made_by_it) * ~hyper.is_given[used, None]
     gradient += concentration * (1 - np.exp(offsets)) - spectra * _part_sums(gradient, channels)
     # Signatures trade a channel along a straight line, so the step is a relative change.
-    step = _bounded_step(hessians(scan.information, concentration * np.maximum(np.exp(offsets), 1)), gradient.T).T
+    step = _solve_damped_step(hessians(scan.information, concentration * np.maximum(np.exp(offsets), 1)), gradient.T).T
     step += MOMENTUM * velocity[used] * (np.vdot(gradient, velocity[used]) > 0)
     step = np.clip(step, -LONGEST_STEP, LONGEST_STEP)
 
@@ -103,24 +109,30 @@ def bound_deviations(
 
 
 def update_scale(scan: Scan, spectra: np.ndarray, deviations: np.ndarray, scale: float, sd: float) -> float:
-    """A Newton step for the cohort's factor on the reference's deviations: 1 for real tumours, 0 for simulated ones."""
+    """Return the cohort's factor on the reference's deviations after one Newton step, kept between 0 and 1.
+
+    Its prior is normal about 1, with this `sd`. Real tumours lead to 1, and simulated ones to 0.
+    """
     change = scan.activities @ (spectra * (deviations - (spectra * deviations).sum(axis=1, keepdims=True)))
     gradient, information = np.vdot(scan.score, change), np.vdot(scan.leftover, change**2)
     return float(np.clip(scale + (gradient + (1 - scale) / sd**2) / (information + 1 / sd**2), 0, 1))
 
 
 def flatness(spectra: np.ndarray) -> np.ndarray:
-    """Of each row: 0 for a spectrum of one channel, two thirds for 20 equal channels, and toward 1 beyond."""
+    """Return each row's flatness: near 0 for one channel, two thirds for 20 equal channels, and toward 1 beyond."""
     return 1 - np.exp(-((1 / (spectra**2).sum(axis=1) / 20) ** 1.5))
 
 
 def centre_logs(logs: np.ndarray, concentration: np.ndarray, channels: int) -> np.ndarray:
-    """The log factors, plus the constant that the prior likes best. It changes no spectrum."""
+    """Return log deviations (signature x column), shifted by the constants that maximise their Dirichlet prior.
+
+    A row's channels share one constant and its strata another, so no spectrum changes.
+    """
     return logs - np.log(_part_sums(concentration * np.exp(logs), channels) / _part_sums(concentration, channels))
 
 
 def _pair_products(activities: np.ndarray, first: np.ndarray, second: np.ndarray) -> csr_array:
-    """Tumour x pair of signatures. A tumour has few of the pairs."""
+    """Return tumour x pair: the product of the activities of signatures `first` and `second`. Most are 0."""
     has = activities > 0
     tumour, pair = np.divmod(np.flatnonzero(has[:, first] & has[:, second]), len(first))
     values = activities[tumour, first[pair]] * activities[tumour, second[pair]]
@@ -128,13 +140,17 @@ def _pair_products(activities: np.ndarray, first: np.ndarray, second: np.ndarray
 
 
 def _add_diagonal(matrices: np.ndarray, diagonals: np.ndarray) -> np.ndarray:
-    """In place."""
+    """Add each row of `diagonals` to the diagonal of its matrix, in place, and return the matrices."""
     np.einsum("cjj->cj", matrices)[:] += diagonals
     return matrices
 
 
-def _bounded_step(matrices: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-    """By column. No bound may turn the step, so whatever meets one is damped, and the others make up for that."""
+def _solve_damped_step(matrices: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """Return each column's Newton step (column x signature), damped where it is longer than `LONGEST_STEP`.
+
+    `matrices` is the information, as column x signature x signature. Clipping would turn the step, so a long entry gets
+    a ridge instead, and the others make up for it. The bound is only approached.
+    """
     steps, columns = np.linalg.solve(matrices, gradients[..., None])[..., 0], np.arange(len(matrices))
     for _ in range(2):
         over = np.maximum(np.abs(steps[columns]) / LONGEST_STEP - 1, 0)
@@ -145,5 +161,5 @@ def _bounded_step(matrices: np.ndarray, gradients: np.ndarray) -> np.ndarray:
 
 
 def _part_sums(rows: np.ndarray, channels: int) -> np.ndarray:
-    """In each column, the sum over the channels or over the strata, whichever it is among."""
+    """Return an array like `rows`, with each row's sum over channels in every channel, and likewise for the strata."""
     return np.hstack([np.zeros_like(part) + part.sum(axis=1, keepdims=True) for part in np.hsplit(rows, [channels])])

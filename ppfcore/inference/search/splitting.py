@@ -30,13 +30,16 @@ ROUNDS = 6
 
 
 def split_correlated(state: State, most_new: float) -> State:
-    """The state with each new signature split whose parts vary apart; the same state if none does."""
+    """Return the state after splitting each new signature whose parts' ratio varies between tumours beyond noise.
+
+    If none does, the same state is returned. The new signatures never come to more than `most_new`.
+    """
     whole, row = state, state.hyper.given
     tried = sum(len(_candidate_parts(state, new)) for new in state.new_rows.values())
     # The more parts are tried, the likelier it is that one passes by chance.
     bar = np.log(max(tried, np.e))
     while row < len(state.hyper.names) < state.hyper.given + most_new:
-        trials = [_divide(state, row, part) for part in _candidate_parts(state, row)]
+        trials = [_split_off_part(state, row, part) for part in _candidate_parts(state, row)]
         log_ratios = [_log_likelihood_ratio(_fit_carriers(trial, row), row) for trial in trials]
         if max(log_ratios, default=0) > bar:
             state = _merge_into_others(_merge_into_others(trials[np.argmax(log_ratios)], len(state.hyper.names)), row)
@@ -50,7 +53,10 @@ def split_correlated(state: State, most_new: float) -> State:
 
 
 def _candidate_parts(state: State, row: int) -> list[np.ndarray]:
-    """For each part of a signature that may be a process of its own, its share of each channel."""
+    """Return the parts of a signature that may be separate processes, each as its share of every channel.
+
+    A part is a class of channels beside the chief one, or the excess of the hotspots over the rest of their class.
+    """
     classes, hotspots = state.tumours.classes, state.tumours.hotspots
     spectrum = state.spectra[row, : state.hyper.channels]
     squares = classes @ spectrum**2
@@ -71,8 +77,8 @@ def _candidate_parts(state: State, row: int) -> list[np.ndarray]:
     return parts
 
 
-def _divide(state: State, row: int, part: np.ndarray) -> State:
-    """The state with this part of a signature as the last signature."""
+def _split_off_part(state: State, row: int, part: np.ndarray) -> State:
+    """Return the state with `part`, a share of each channel, split off the signature in `row` as the last signature."""
     taken, rest = np.tile(state.spectra[row], (2, 1))
     taken[: len(part)] *= part
     rest[: len(part)] *= 1 - part
@@ -80,7 +86,10 @@ def _divide(state: State, row: int, part: np.ndarray) -> State:
 
 
 def _fit_carriers(divided: State, row: int) -> State:
-    """The tumours that have the parts, each free to have its own ratio."""
+    """Return the state of only the tumours that have the split signature, refitted with a free ratio of its parts.
+
+    The parts are the signature in `row` and the last one.
+    """
     share_sd = divided.hyper.share_sd.copy()
     share_sd[[row, -1]] = VAGUE_SD
     state = replace(divided, hyper=replace(divided.hyper, share_sd=share_sd))
@@ -96,7 +105,10 @@ def _fit_carriers(divided: State, row: int) -> State:
 
 
 def _log_likelihood_ratio(carriers: State, row: int) -> float:
-    """Of the parts' ratios if they are two processes, against that if they are one."""
+    """Return the log Bayes factor for the ratio of two parts varying between tumours, against its being constant.
+
+    The parts are the signature in `row` and the last one. A ratio that varies means that they are two processes.
+    """
     scan = carriers.scan_tumours(0, with_covariance=True)
     ratios, covariance = np.log(scan.activities[:, row] / scan.activities[:, -1]), scan.covariance
     variances = covariance[:, row, row] + covariance[:, -1, -1] - 2 * covariance[:, row, -1]
@@ -108,7 +120,10 @@ def _log_likelihood_ratio(carriers: State, row: int) -> float:
 
 
 def _merge_into_others(state: State, row: int) -> State:
-    """A part that is a signature already goes to it. One that larger signatures can mix is shared out among them."""
+    """Return the state with the signature in `row` merged into others, or unchanged if none explain it.
+
+    It goes to a signature that is nearly the same, or else is shared out among larger ones that can mix it.
+    """
     spectra, channels = state.spectra, state.hyper.channels
     sizes = (state.activities / state.tumours.burden[:, None]).sum(axis=0)
     alike = _likeness(spectra[row], spectra, channels) * (sizes > 0) * (np.arange(len(sizes)) != row)
@@ -127,6 +142,9 @@ def _merge_into_others(state: State, row: int) -> State:
 
 
 def _likeness(spectrum: np.ndarray, others: np.ndarray, channels: int) -> np.ndarray:
-    """The lesser cosine, over the channels or over the strata. Taken together, a few strata outweigh flat channels."""
+    """Return a spectrum's cosine to each of `others`: the lesser of those over the channels and over the strata.
+
+    Taken together, a few strata would outweigh flat channels.
+    """
     parts = zip(np.hsplit(spectrum[None], [channels]), np.hsplit(others, [channels]), strict=True)
     return np.min([cosines(part, theirs)[0] for part, theirs in parts if part.size], axis=0)

@@ -25,6 +25,8 @@ _SUREST = 30.0
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """The current estimates of a search: the cohort's hyperparameters, and each tumour's activities and noise."""
+
     tumours: Tumours
     prior: Hyperparameters  # before any of these tumours was seen
     hyper: Hyperparameters
@@ -40,7 +42,7 @@ class State:
 
     @classmethod
     def start(cls, tumours: Tumours, prior: Hyperparameters) -> "State":
-        """Each tumour has the chief signatures of a plain Poisson fit, and those that most tumours have.
+        """Return the first state: a tumour has the chief signatures of a Poisson fit, and those that most tumours have.
 
         The search judges a newcomer by a small amount of it, and so can overlook one that makes most of a channel.
         """
@@ -54,31 +56,40 @@ class State:
 
     @property
     def spectra(self) -> np.ndarray:
+        """Signature x column: the current spectra, as they appear in the sites that were sequenced."""
         return self.hyper.spectra(self.tumours.composition)
 
     @property
     def carriers(self) -> np.ndarray:
+        """For each signature, the number of tumours that have it."""
         return np.count_nonzero(self.activities, axis=0)
 
     @property
     def new_rows(self) -> dict[str, int]:
-        """Of the new signatures, whose rows shift as others die."""
+        """The row of each new signature, by name. Rows shift when a signature is removed, and names do not."""
         return {name: row for row, name in enumerate(self.hyper.names) if row >= self.hyper.given}
 
     def scan_tumours(self, width: int, with_covariance: bool = False) -> Scan:
+        """Return `Tumours.scan` at the current estimates, with `flat_penalty` taken off the prior log odds."""
         log_odds = prior_log_odds(self.hyper, self.tumours.tissue) - noise.flat_penalty(self.tumours, self.hyper)
         return self.tumours.scan(
             self.hyper, log_odds, self.activities, self.dispersion, width, self.window, with_covariance
         )
 
     def update_tumours(self, width: int) -> "State":
-        """After a round in which only the tumours move, so that none depends on another."""
+        """Return the state after one update of each tumour's subset, activities and dispersion.
+
+        The hyperparameters are held, so that no tumour depends on another.
+        """
         scan = self.scan_tumours(width)
         dispersion = noise.update_dispersion(noise.noise_statistics(self.tumours, self.hyper, scan), self.dispersion)
         return replace(self, activities=scan.activities, dispersion=dispersion, scan=scan)
 
     def update(self, width: int = 1) -> "State":
-        """After one round. With a `width` of 0 each tumour keeps its signatures, and the evidence is out of date."""
+        """Return the state after one round: scan the tumours, then update the spectra, noise, prevalences and shares.
+
+        With a `width` of 0 each tumour keeps its signatures, and the prevalences, shares and evidence are not updated.
+        """
         tumours, hyper, scan = self.tumours, self.hyper, self.scan_tumours(width)
         prior = replace(self.prior, deviations=self.scale * self.prior.deviations)
         looseness = noise.prior_weight(len(tumours)) ** -0.5
@@ -118,7 +129,7 @@ class State:
         )
 
     def optimise(self) -> "State":
-        """After as many rounds as it takes to converge, or `MOST_ROUNDS`."""
+        """Return the state after repeating `update` until it converges, or `MOST_ROUNDS` times."""
         state, history = self, []
         for _ in range(MOST_ROUNDS):
             state = state.update()
@@ -132,15 +143,17 @@ class State:
         return replace(state, converged=False)
 
     def take_signatures(self, rows: np.ndarray) -> "State":
+        """Return the state with only these signatures, in this order. Its scan is dropped."""
         prior, hyper, activities = self.prior.take(rows), self.hyper.take(rows), self.activities[:, rows].copy()
         return replace(self, prior=prior, hyper=hyper, activities=activities, velocity=self.velocity[rows], scan=None)
 
     def take_tumours(self, rows: np.ndarray) -> "State":
+        """Return the state with only these tumours. Its scan is dropped."""
         tumours, activities, dispersion = self.tumours.take(rows), self.activities[rows], self.dispersion[rows]
         return replace(self, tumours=tumours, activities=activities, dispersion=dispersion, scan=None)
 
     def remove_signature(self, row: int) -> "State":
-        """Without a new signature. A tumour that had no other takes the most alike."""
+        """Return the state without the new signature in `row`. A tumour that had no other takes the most alike."""
         others = np.delete(np.arange(len(self.hyper.names)), row)
         state, nearest = self.take_signatures(others), cosines(self.spectra[[row]], self.spectra[others]).argmax()
         bereft = ~state.activities.any(axis=1)
@@ -148,7 +161,7 @@ class State:
         return replace(state, velocity=0 * state.velocity)
 
     def set_spectrum(self, row: int, spectrum: np.ndarray) -> "State":
-        """With this spectrum, as the tumours show it, for a new signature."""
+        """Return the state with this spectrum, as it appears in the sequenced sites, for the new signature in `row`."""
         deviations, logs = self.hyper.deviations.copy(), np.log(spectrum / self.tumours.composition)
         deviations[row] = spectra.centre_logs(
             logs[None], spectra.concentrations(self.prior)[[row]], self.prior.channels
@@ -156,7 +169,7 @@ class State:
         return replace(self, hyper=replace(self.hyper, deviations=deviations), velocity=0 * self.velocity)
 
     def add_signature(self, spectrum: np.ndarray, activities: np.ndarray) -> "State":
-        """With a further new signature, of this spectrum and these activities."""
+        """Return the state with one more new signature, last, which has this spectrum and an activity by tumour."""
         channels, has = self.prior.channels, activities > 0
         prior = default_prior(pd.DataFrame(np.full((channels, 1), 1 / channels)), len(spectrum) - channels)
         first = replace(
@@ -174,7 +187,10 @@ class State:
         ).set_spectrum(len(self.hyper.names), spectrum)
 
     def split_signature(self, row: int, kept: np.ndarray, taken: np.ndarray, share: np.ndarray | float) -> "State":
-        """With the spectrum `kept` for a new signature, and a further one that has this share of its activities."""
+        """Return the state with the new signature in `row` split in two.
+
+        It gets the spectrum `kept`. A last signature is added, with the spectrum `taken` and `share` of its activities.
+        """
         activities = self.activities.copy()
         activities[:, row] *= 1 - share
         state = replace(self.set_spectrum(row, kept), activities=activities)

@@ -11,7 +11,10 @@ _SUREST_LOG_ODDS = 300.0
 
 @dataclass(frozen=True, eq=False)
 class Subsets:
-    """Subset x signature, with the subsets of all tumours in turn. Each entry is given the subset's other members."""
+    """The likely subsets of signatures of all tumours, one tumour after another.
+
+    The last four arrays are subset x signature. Each entry is conditional on the subset's other members.
+    """
 
     weights: csr_array  # tumour x subset: the posterior probability
     best: np.ndarray  # by tumour: its likeliest subset
@@ -22,7 +25,11 @@ class Subsets:
 
     @classmethod
     def from_kernel(cls, weights: np.ndarray, described: np.ndarray) -> "Subsets":
-        """From tumour x slot weights, and (log odds, activity, variance) x signature for each slot that has one."""
+        """Return the subsets that the search kernel wrote out.
+
+        `weights` is tumour x slot, unnormalised, and 0 in an empty slot. `described` is filled slot x (log odds,
+        activity, variance) x signature.
+        """
         filled = weights > 0
         ends = np.cumsum(filled).reshape(filled.shape)
         shares = (weights / weights.sum(axis=1, keepdims=True))[filled]
@@ -33,7 +40,7 @@ class Subsets:
 
     @classmethod
     def certain(cls, activities: np.ndarray, variances: np.ndarray) -> "Subsets":
-        """One subset for each tumour: the signatures that have an activity."""
+        """Return a posterior with one subset for each tumour: the signatures whose activity is positive."""
         log_odds = np.where(activities > 0, np.inf, -np.inf)
         return cls.from_kernel(np.ones((len(activities), 1)), np.stack([log_odds, activities, variances], axis=1))
 

@@ -27,7 +27,7 @@ _TUMOURS_A_BLOCK, _MOST_CLIMBS = 16, 40
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """Every array has a row for each tumour."""
+    """What one search of each tumour's subsets of signatures found. Every array has a row for each tumour."""
 
     activities: np.ndarray  # of the best subset, and 0 outside it
     evidence: np.ndarray  # of that subset
@@ -42,18 +42,20 @@ class Scan:
 
     @cached_property
     def log_odds(self) -> np.ndarray:
-        """Of each signature's presence."""
+        """Tumour x signature: the posterior log odds that the signature is present."""
         present, absent = self.subsets.average(self.subsets.present), self.subsets.average(self.subsets.absent)
         return np.log(present / absent)
 
     @property
     def if_present(self) -> np.ndarray:
-        """Each signature's activity in the best subset, or the one that it would have there."""
+        """Tumour x signature: the activity in the best subset, or what it would be if the signature joined it."""
         return np.where(self.activities > 0, self.activities, self.subsets.activities[self.subsets.best])
 
 
 @dataclass(frozen=True, eq=False)
 class Tumours:
+    """The data of a search: each tumour's counts, and what else is known of it. A column is a channel or a stratum."""
+
     counts: np.ndarray  # tumour x (channel, then stratum)
     burden: np.ndarray
     tissue: np.ndarray  # each one's column of the prevalences
@@ -72,7 +74,7 @@ class Tumours:
         composition: np.ndarray | None = None,
         threads: int = 1,
     ) -> "Tumours":
-        """From a channel x tumour table."""
+        """Return the tumours of a channel x tumour table of counts, with no strata and no verdicts."""
         counts, classes = np.ascontiguousarray(checked_counts(table).T), channel_groups(list(table.index))
         return cls(
             counts=counts,
@@ -89,15 +91,22 @@ class Tumours:
         return len(self.counts)
 
     def take(self, rows: np.ndarray) -> "Tumours":
+        """Return the tumours that these indices, or this mask, select."""
         arrays = {name: getattr(self, name)[rows] for name in ("counts", "burden", "tissue", "verdicts")}
         return replace(self, **arrays)
 
     def sorted_rows(self) -> np.ndarray:
-        """Those with a mutation, by their values, so that the order given decides nothing, not even a rounding."""
+        """Return the indices of the tumours that have a mutation, sorted by burden and then by their other data.
+
+        So the order in which they were given decides nothing, not even a rounding.
+        """
         return np.lexsort([*self.verdicts.T, self.tissue, *self.counts.T, self.burden])[np.sum(self.burden == 0) :]
 
     def noise_directions(self, hyper: Hyperparameters) -> tuple[np.ndarray, np.ndarray]:
-        """Direction x column, of the noise that columns share, and each one's place in `Hyperparameters.noise`."""
+        """Return the directions (direction x column) of the noise that columns share, and the kind of each.
+
+        A kind is the index of the direction's variance in `Hyperparameters.noise`.
+        """
         directions = np.vstack([self.classes, hyper.directions])
         if self.slopes.shape[1]:
             directions = block_diag(directions, self.slopes)
@@ -110,12 +119,18 @@ class Tumours:
         return centre, np.hypot(hyper.share_sd, SLOPE_SD * excess)
 
     def with_verdicts(self, table: pd.DataFrame) -> "Tumours":
-        """These tumours, whose calls will agree with a `process_table` of the same tumours in the same order."""
+        """Return these tumours with the verdicts of a `process_table`, which their calls will then follow.
+
+        The table must have the same tumours in the same order.
+        """
         verdicts = table["status"].map({"present": 1, "undetermined": 0, "absent": -1}).to_numpy()
         return replace(self, verdicts=verdicts.reshape(len(self), -1))
 
     def _follow_verdicts(self, names: tuple[str, ...], log_odds: np.ndarray) -> np.ndarray:
-        """The prior log odds, with a present process's signatures as likely as it makes them, and none of an absent."""
+        """Return the prior log odds (tumour x signature), adjusted to each tumour's verdicts on processes.
+
+        A present process raises its signatures toward their prevalence with it. An absent one rules them out.
+        """
         if not self.verdicts.size:
             return log_odds
         prevalences = prevalences_with_process(names)
@@ -134,7 +149,12 @@ class Tumours:
         window: float,
         with_covariance: bool = False,
     ) -> Scan:
-        """Each tumour's best subset, searched from `activities` under these prior log odds. 0 `width` holds them."""
+        """Search for each tumour's best subset of signatures, starting from `activities`, and return what was found.
+
+        `log_odds` are the prior's, and like `activities` are tumour x signature. `width` is the number of subsets whose
+        neighbours are tried; at 0 each tumour keeps its subset, and only the activities are fitted. A move that seems
+        to lose more log evidence than `window` is only approximated.
+        """
         (tumours, count), columns = activities.shape, self.counts.shape[1]
         priors = np.stack([self._follow_verdicts(hyper.names, log_odds), *self.activity_prior(hyper)], axis=1)
         directions, kinds = self.noise_directions(hyper)
