@@ -8,7 +8,6 @@ import shutil
 import subprocess
 import sys
 import warnings
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -30,18 +29,10 @@ RELEASED = json.loads((STORED / "answers.json").read_text())
 SECOND = json.loads((STORED / "b11aad1/answers.json").read_text())
 
 
-@contextmanager
-def as_first_sampler():
-    """The sampler's draws have changed, and it does not go on from a release's checkpoints. Here it is made to."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("ppfcore.inference.mcmc.chains.SAMPLER_REVISION", 1)
-        yield
-
-
 @pytest.fixture(scope="module")
 def today(tmp_path_factory):
     scratch = tmp_path_factory.mktemp("released")
-    with warnings.catch_warnings(), as_first_sampler():
+    with warnings.catch_warnings():
         return program.main(scratch) | {"log": (scratch / "run.log").read_text()}
 
 
@@ -69,7 +60,7 @@ def test_no_result_file_or_column_is_gone(today):
 
 @pytest.fixture(scope="module")
 def second(tmp_path_factory):
-    with warnings.catch_warnings(), as_first_sampler():
+    with warnings.catch_warnings():
         return second_program.main(tmp_path_factory.mktemp("second"))
 
 
@@ -153,9 +144,6 @@ def test_format_1_opens_whole(tmp_path, caplog):
     assert fit.intensity(cohort, "chr2").sum(axis=None) == pytest.approx(61.3133, rel=1e-5)
     shutil.copytree(STORED / "checkpoints-1", tmp_path / "parts")
     with caplog.at_level("INFO", "ppfcore"):
-        run_chain(cohort, fit, chain=1, seed=1, iterations=5, checkpoints=tmp_path / "parts")
-        assert "an earlier sampler. Starting afresh" in caplog.text
-    with caplog.at_level("INFO", "ppfcore"), as_first_sampler():
         draws = run_chain(cohort, fit, chain=1, seed=1, iterations=5, checkpoints=tmp_path / "parts")
     assert "Going on from the checkpoint at sweep 3" in caplog.text
     assert draws["log_posterior"][2] == pytest.approx(-1967.998)

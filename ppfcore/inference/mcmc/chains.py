@@ -23,8 +23,8 @@ from ppfcore.model.opportunity import Opportunity
 from ppfcore.progress import Progress
 from ppfcore.storage import PathLike, load_arrays, save_arrays
 
-# Raise these when a sampler's draws change, so that old and new sweeps are never joined. The first covers both.
-SAMPLER_REVISION, JOINT_REVISION = 2, 1
+# Any exact move may follow another, so raise these only if old draws were of another posterior. The first covers both.
+SAMPLER_REVISION, JOINT_REVISION = 1, 1
 CHECKPOINT_SECONDS = 20.0
 _CHAIN_STREAM = 2
 
