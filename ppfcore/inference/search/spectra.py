@@ -12,6 +12,8 @@ from ppfcore.model.hyperparameters import Hyperparameters
 # A given signature's deviation from its prior, on the log scale: its standard deviation in a channel of average height,
 # and the most that its root mean square can be.
 DEVIATION_SD, MOST_DEVIATION = 0.05, 0.1
+# One this small, as a lone tumour makes, can hide no signature and needs no bound.
+NEGLIGIBLE_DEVIATION = 0.001
 # The standard deviation of a cohort's factor on the reference's deviations.
 SCALE_SD = 0.3
 # The Dirichlet concentration of each channel of a new signature, and of each stratum of any.
@@ -97,7 +99,8 @@ def bound_deviations(
     """
     channels, deviations = prior.channels, deviations.copy()
     offsets, spectra = (deviations - prior.deviations)[: prior.given, :channels], prior.spectra()[:, :channels]
-    for row in np.flatnonzero(offsets.any(axis=1)):
+    sizes = np.sqrt((spectra[: prior.given] * offsets**2).sum(axis=1))
+    for row in np.flatnonzero(sizes > NEGLIGIBLE_DEVIATION):
         spectrum, scale = spectra[row], np.sqrt(spectra[row] + 0.1 / channels)
         change = spectrum * np.expm1(offsets[row])
         explained = np.vstack([spectra[toward] - spectrum, spectrum - spectra[away]]).T
