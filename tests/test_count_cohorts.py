@@ -148,7 +148,7 @@ def test_init_makes_one_cohort_of_all_the_types(tmp_path, monkeypatch, tumours, 
 
 def test_the_calls_of_every_type_follow_the_verdict(tmp_path):
     """These substitutions cannot tell failed recombination by themselves, and the indels can."""
-    substitutions = cosmic()[["SBS1", "SBS5", "SBS3"]] @ [30, 220, 50]
+    substitutions = cosmic()[["SBS1", "SBS5", "SBS3"]] @ [30, 205, 65]
     indels = cosmic(mutation_type="ID83")[["ID1", "ID2", "ID6"]] @ np.array([[100, 300], [50, 300], [400, 0]])
     tables = [pd.DataFrame({"deficient": substitutions, "proficient": substitutions}).round()]
     tables.append(indels.set_axis(tables[0].columns, axis=1).round())

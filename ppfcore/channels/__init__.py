@@ -15,6 +15,8 @@ from ppfcore.errors import InputError
 
 TYPES: dict[str, MutationType] = {kind.name: kind for kind in (SBS96, DBS78, ID83)}
 MUTATION_TYPES = tuple(TYPES)
+# Those that have COSMIC's tables, and counts of their sites.
+ASSEMBLIES = ("GRCh37", "GRCh38")
 _BY_LABEL = {channel.upper(): kind for kind in TYPES.values() for channel in kind.channels}
 
 

@@ -8,11 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from ppfcore import data
-from ppfcore.channels import TYPES, MutationType, type_named, type_of
+from ppfcore.channels import ASSEMBLIES, TYPES, MutationType, type_named, type_of
 from ppfcore.errors import InputError, warn_of_input
 from ppfcore.storage import read_table
 
-ASSEMBLIES = ("GRCh37", "GRCh38")
 VERSIONS = ("3.4", "3.6")
 ARTEFACT = "Possible sequencing artefact"
 

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ppfcore.channels import TYPES, type_of
-from ppfcore.channels.catalogue import ASSEMBLIES
+from ppfcore.channels import ASSEMBLIES, TYPES, type_of
 from ppfcore.cohort.cohort import Cohort
 from ppfcore.cohort.composition import relative_composition
 from ppfcore.cohort.matrix import Matrix, label_counts

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ppfcore.channels import SBS96
-from ppfcore.channels.catalogue import ASSEMBLIES
+from ppfcore.channels import ASSEMBLIES, SBS96
 from ppfcore.cohort.binning import containing, spans
 from ppfcore.cohort.composition import relative_composition
 from ppfcore.cohort.matrix import Matrix

@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ppfcore.channels import type_of
-from ppfcore.channels.catalogue import ASSEMBLIES, cosmic
+from ppfcore.channels import ASSEMBLIES, type_of
+from ppfcore.channels.catalogue import cosmic
 from ppfcore.errors import InputError
 from ppfcore.model.matching import cosines
 from ppfcore.plots import panels

@@ -20,8 +20,9 @@ def _dots(axes: Axes, across: np.ndarray, up: np.ndarray, shades: np.ndarray) ->
     for layer in range(layers):
         for shade in np.argsort(-np.bincount(shades), kind="stable"):
             rows, colour = np.flatnonzero(shades == shade)[layer::layers], list(SUBSTITUTION_COLOURS.values())[shade]
-            style = {"color": colour, "markersize": 1.1, "markeredgewidth": 0, "zorder": 1, "in_layout": False}
-            axes.add_artist(Line2D(across[rows], up[rows], linestyle="", marker="o", rasterized=True, **style))
+            style = {"color": colour, "markersize": 0.8, "markeredgewidth": 0, "zorder": 1, "in_layout": False}
+            # Squares fill whole pixels. Round dots would blend the colours, and take several times the bytes.
+            axes.add_artist(Line2D(across[rows], up[rows], linestyle="", marker="s", rasterized=True, **style))
 
 
 def rainfall_page(

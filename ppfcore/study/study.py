@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import NonNegativeInt
 
-from ppfcore.channels import SBS96, TYPES, MutationType, type_named, type_of
-from ppfcore.channels.catalogue import ASSEMBLIES
+from ppfcore.channels import ASSEMBLIES, SBS96, TYPES, MutationType, type_named, type_of
 from ppfcore.errors import InputError, suggestion
 from ppfcore.model.settings import checked
 from ppfcore.reading.channel_tables import open_grid

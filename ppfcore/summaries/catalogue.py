@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ppfcore.channels import type_of
-from ppfcore.channels.catalogue import ASSEMBLIES, aetiologies, cosmic
+from ppfcore.channels import ASSEMBLIES, type_of
+from ppfcore.channels.catalogue import aetiologies, cosmic
 from ppfcore.model.matching import SAME_SIGNATURE, cosine_to_mixture, cosines
 
 # With more parts, or for smaller gains, the catalogue could imitate almost anything.
