@@ -31,6 +31,11 @@ def cosmic(assembly: str = "GRCh37", mutation_type: str = "SBS96", version: str 
     return _catalogue(assembly, mutation_type, str(version)).copy()
 
 
+def cosmic_for_genome(assembly: str | None, kind: MutationType, version: str) -> pd.DataFrame:
+    """COSMIC's signatures for this assembly, or GRCh37's if it has none."""
+    return cosmic(assembly if assembly in ASSEMBLIES else "GRCh37", kind.name, version)
+
+
 @cache
 def _catalogue(assembly: str, mutation_type: str, version: str) -> pd.DataFrame:
     kind = type_named(mutation_type)
@@ -53,7 +58,7 @@ def select_signatures(
             "The genome is neither GRCh37 nor GRCh38 as far as its lengths show, so COSMIC's GRCh37 table is "
             "used. Set genome.assembly to choose, or give a file of signatures."
         )
-    catalogue = cosmic(assembly if assembly in ASSEMBLIES else "GRCh37", kind.name, version)
+    catalogue = cosmic_for_genome(assembly, kind, version)
     for name in signatures:
         if name not in catalogue:
             if other := next((known for known in TYPES if name in cosmic("GRCh37", known, version)), None):

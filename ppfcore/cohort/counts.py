@@ -26,9 +26,13 @@ def parse_assembly(name: str) -> str:
 
 
 def read_count_cohort(
-    sources: Sequence[pd.DataFrame | PathLike], sites: PathLike, assembly: str, chosen: Sequence[str] | None = None
+    given: pd.DataFrame | PathLike | Sequence[pd.DataFrame | PathLike],
+    sites: PathLike,
+    assembly: str,
+    chosen: Sequence[str] | None = None,
 ) -> Cohort:
     """The cohort of every tumour that any matrix has, or of the `chosen` ones. Its type is the first in `TYPES`."""
+    sources = given if isinstance(given, list | tuple) else [given]
     tables: dict[str, pd.DataFrame] = {}
     labels: dict[str, str] = {}
     for source in sources:

@@ -32,9 +32,14 @@ def process_profiles() -> pd.DataFrame:
     return _read(reference.FOLDER / "process_profiles.tsv")
 
 
-@lru_cache(8)
 def prevalences_with_process(names: tuple[str, ...]) -> np.ndarray:
     """Process x signature: its probability in a tumour that has the process, or 0 if it is not that process's own."""
+    return _prevalences_with_process(reference.FOLDER, names)
+
+
+@lru_cache(8)
+def _prevalences_with_process(_folder: Path, names: tuple[str, ...]) -> np.ndarray:
+    """The folder is in the cache's key, since the benchmarks put other references in use."""
     profiles, known = process_profiles(), known_processes()
     table = profiles.pivot(columns="signature", values="prevalence_with").reindex(known.index, columns=list(names))
     return np.where([np.isin(names, signatures) for signatures in known["signatures"]], table, 0)

@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ppfcore.channels import ASSEMBLIES, type_of
-from ppfcore.channels.catalogue import cosmic
+from ppfcore.channels import type_of
+from ppfcore.channels.catalogue import cosmic_for_genome
 from ppfcore.errors import InputError
 from ppfcore.model.matching import cosines
 from ppfcore.plots import panels
@@ -69,7 +69,7 @@ def catalogue_page(tables: Tables) -> Figure:
     if ours.empty:
         return note_page("Every signature of this fit is COSMIC's.")
     version, assembly = summary["settings"].get("cosmic_version", "3.4"), summary.get("assembly")
-    known = cosmic(assembly if assembly in ASSEMBLIES else "GRCh37", type_of(ours.index).name, version).loc[ours.index]
+    known = cosmic_for_genome(assembly, type_of(ours.index), version).loc[ours.index]
     table = pd.DataFrame(cosines(ours.T.to_numpy(), known.T.to_numpy()), ours.columns, known.columns)
     table = table[pd.unique(known.columns.to_numpy()[np.argsort(-table.to_numpy())[:, :3].ravel()])]
     figure = page(1.3 + 0.2 * len(table), max(3.5, 1.6 + 0.24 * table.shape[1]))

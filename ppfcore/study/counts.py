@@ -43,7 +43,5 @@ def cohort_from_counts(
     assembly: GRCh37 or GRCh38, which chooses COSMIC's table.
     """
     keys = checked(CohortKeys, counts=[File(path=Path("counts"))], traits=wrap_traits(traits), patient=patient)
-    cohort = read_count_cohort(
-        counts if isinstance(counts, list | tuple) else [counts], sites, parse_assembly(assembly)
-    )
+    cohort = read_count_cohort(counts, sites, parse_assembly(assembly))
     return describe_samples(cohort, keys).with_tissues(partial(tissues_of, tissue))

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ppfcore.channels import ASSEMBLIES, type_of
-from ppfcore.channels.catalogue import aetiologies, cosmic
+from ppfcore.channels import type_of
+from ppfcore.channels.catalogue import aetiologies, cosmic_for_genome
 from ppfcore.model.matching import SAME_SIGNATURE, cosine_to_mixture, cosines
 
 # With more parts, or for smaller gains, the catalogue could imitate almost anything.
@@ -18,10 +18,7 @@ def in_cosmic(signatures: pd.DataFrame, assembly: str | None, version: str = "3.
     columns = ["cosmic", "cosine", "cosmic_mix", "mix_cosine", "aetiology"]
     rows = [("", np.nan, "", np.nan, "")] * signatures.shape[1]
     if set(signatures.index) == set((kind := type_of(signatures.index)).channels):
-        catalogue, causes = (
-            cosmic(assembly if assembly in ASSEMBLIES else "GRCh37", kind.name, version).loc[signatures.index],
-            aetiologies(),
-        )
+        catalogue, causes = (cosmic_for_genome(assembly, kind, version).loc[signatures.index], aetiologies())
         for row, spectrum in enumerate(signatures.to_numpy().T):
             similarity, (shares, cosine) = (
                 cosines(spectrum[None], catalogue.to_numpy().T)[0],

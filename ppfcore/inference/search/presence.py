@@ -63,7 +63,5 @@ def processes(
     assembly: GRCh37 or GRCh38, as for `cohort_from_counts`.
     threads: None uses every core. The result does not depend on it.
     """
-    cohort = read_count_cohort(
-        counts if isinstance(counts, list | tuple) else [counts], sites, parse_assembly(assembly)
-    )
+    cohort = read_count_cohort(counts, sites, parse_assembly(assembly))
     return find_processes(cohort.with_tissues(partial(tissues_of, tissue)), threads)

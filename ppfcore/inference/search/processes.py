@@ -86,7 +86,7 @@ def gather_evidence(matrix: Matrix, tissues: Mapping[str, str | None], threads: 
             assert state.scan
             subsets, owner = state.scan.subsets, state.scan.subsets.weights.nonzero()[0]
             by_tumour = prior.prevalence.T[state.tumours.tissue], *state.tumours.activity_prior(prior)
-            prevalence, centre, sd = (array[owner][:, wanted] for array in by_tumour)
+            prevalence, centre, sd = (array[np.ix_(owner, wanted)] for array in by_tumour)
             yield Evidence(
                 samples=counts.columns[rows],
                 names=catalogue.columns[wanted],

@@ -165,10 +165,8 @@ class Tumours:
 
         def work(block: int) -> None:
             rows = slice(block * _TUMOURS_A_BLOCK, (block + 1) * _TUMOURS_A_BLOCK)
-            inputs, nearby = (
-                (self.counts[rows], priors[rows], dispersion[rows]),
-                np.empty((*weights[rows].shape, 3, count)),
-            )
+            inputs = self.counts[rows], priors[rows], dispersion[rows]
+            nearby = np.empty((*weights[rows].shape, 3, count))
             search(model, inputs, width, window, (*(array[rows] for array in out), weights[rows], nearby))
             blocks[block] = nearby[weights[rows] > 0]
 
